@@ -1,0 +1,54 @@
+"""A benchmark harness for persistent homology, and the Dory engine.
+
+The names in `__all__` and in `doryben.testing` are the public interface; the rest is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from doryben.api import persistence
+    from doryben.backends.base import Backend
+    from doryben.diagrams import Diagrams
+    from doryben.errors import InputError
+    from doryben.formats.reader import load
+    from doryben.matching import bottleneck
+    from doryben.problem import Problem
+    from doryben.results.notebook import load_run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Backend",
+    "Diagrams",
+    "InputError",
+    "Problem",
+    "__version__",
+    "bottleneck",
+    "load",
+    "load_run",
+    "persistence",
+]
+
+# Loaded on first use: whatever `import doryben` loads is resident in every worker.
+_HOMES = {
+    "Backend": "doryben.backends.base",
+    "Diagrams": "doryben.diagrams",
+    "InputError": "doryben.errors",
+    "Problem": "doryben.problem",
+    "bottleneck": "doryben.matching",
+    "load": "doryben.formats.reader",
+    "load_run": "doryben.results.notebook",
+    "persistence": "doryben.api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'doryben' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

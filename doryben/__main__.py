@@ -1,0 +1,7 @@
+"""`python -m doryben` is the `doryben` program."""
+
+import sys
+
+from doryben.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,71 @@
+"""The `doryben` program: finds the command, and turns its outcome into an exit code."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from doryben import __version__
+from doryben.cli.exit_codes import ExitCode
+from doryben.errors import InputError
+
+# Each is the `command` of a module beside this one, and returns its exit code.
+COMMANDS = ("run", "report", "gate", "verify", "compute", "diff", "hic", "list", "fetch")
+
+
+class LazyCommands(click.Group):
+    """Imports only the command that is asked for, which keeps the start quick."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"doryben.cli.{cmd_name}").command
+        return command
+
+
+@click.group(cls=LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="doryben %(version)s")
+def doryben() -> None:
+    """Find out which persistent homology tool is right, fastest and leanest on your data.
+
+    \b
+    Example:
+      doryben run --suite paper --backends dory,ripser,gudhi
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. No exception escapes: Python's exit code 1 would mean a disagreement."""
+    try:
+        code = doryben.main(arguments, prog_name="doryben", standalone_mode=False)
+        sys.stdout.flush()
+        return int(code or ExitCode.OK)
+    except click.ClickException as error:
+        error.show()
+        return ExitCode.BAD_INPUT
+    except (KeyboardInterrupt, click.Abort):
+        click.echo("interrupted", err=True)
+        return ExitCode.INTERRUPTED
+    except (BrokenPipeError, SystemExit) as error:
+        # click turns a closed pipe, as in `doryben ... | head`, into SystemExit(1).
+        if not isinstance(error.__context__ or error, BrokenPipeError):
+            return _report_bug()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitCode.OK
+    except (InputError, MemoryError, OSError) as error:
+        click.echo(f"error: {str(error) or 'out of memory'}", err=True)
+        return ExitCode.BAD_INPUT
+    except Exception:
+        return _report_bug()
+
+
+def _report_bug() -> ExitCode:
+    traceback.print_exc()
+    click.echo("error: this is a bug in doryben; please report it with the lines above", err=True)
+    return ExitCode.BUG

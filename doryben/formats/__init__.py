@@ -1,0 +1,1 @@
+"""Files to problems, and diagrams to and from files."""

@@ -1,0 +1,1 @@
+"""Loops and voids of Hi-C maps, and their change."""

@@ -1,0 +1,30 @@
+"""What every backend is asked to compute."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Kind = Literal["points", "dense", "sparse"]
+
+MAX_DIM = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A Vietoris-Rips filtration, already checked, in float64.
+
+    `data` is an n × d array of Euclidean "points", a symmetric "dense" matrix with a zero
+    diagonal in which inf is no edge, or a "sparse" `scipy.sparse.coo_matrix` that holds each edge
+    once, above the diagonal. An edge is in the complex when its length is at most `threshold`.
+    """
+
+    kind: Kind
+    data: Any
+    threshold: float = math.inf
+    max_dim: int = 1
+    field: int = 2
+
+    @property
+    def vertices(self) -> int:
+        """The number of points, or of rows of the matrix."""
+        return int(self.data.shape[0])

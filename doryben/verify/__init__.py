@@ -1,0 +1,1 @@
+"""Verdicts, diagnoses, and the hunt for wrong diagrams."""
