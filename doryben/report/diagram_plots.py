@@ -1,0 +1,236 @@
+"""Persistence diagrams and barcodes that stay readable, and small, at millions of bars."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from doryben.diagrams import Diagram
+from doryben.report.escaping import plot_text
+from doryben.report.style import GUIDE, mark, new_figure, save_figure
+
+CROWDED = 3000
+"""With more bars than this above H0, markers would hide each other: density is drawn instead."""
+LONGEST = 100
+"""The most bars of one dimension in a barcode."""
+
+_DENSITY_CELLS = 110
+_MARKER_CELLS = 400
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """The lengths that a plot spans, in a unit that keeps extreme ones drawable."""
+
+    unit: float
+    top: float
+
+    @property
+    def never(self) -> float:
+        """Where infinity is drawn."""
+        return 1.08 * self.top
+
+    def place(self, bars: Diagram) -> Diagram:
+        return np.minimum(bars / self.unit, self.never)
+
+    def label(self, name: str) -> str:
+        return name if self.unit == 1 else f"{name} (× {self.unit:g})"
+
+    def ticks(self) -> tuple[list[float], list[str]]:
+        """Round lengths, and infinity."""
+        steps = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, self.top)
+        lengths = [float(step) for step in steps if 0 <= step <= self.top * 1.001]
+        return [*lengths, self.never], [*(f"{length:g}" for length in lengths), "∞"]
+
+
+def plot_diagram(
+    diagrams: Sequence[Diagram], path: Path, *, title: str = "", threshold: float = math.inf
+) -> None:
+    """Write the persistence diagram to a PNG, SVG or PDF file."""
+    save_figure(diagram_figure(diagrams, title=title, threshold=threshold), path)
+
+
+def plot_barcode(
+    diagrams: Sequence[Diagram], path: Path, *, title: str = "", threshold: float = math.inf
+) -> None:
+    """Write the barcode to a PNG, SVG or PDF file."""
+    save_figure(barcode_figure(diagrams, title=title, threshold=threshold), path)
+
+
+def diagram_figure(
+    diagrams: Sequence[Diagram],
+    *,
+    title: str = "",
+    threshold: float = math.inf,
+    disputed: Sequence[Diagram] = (),
+) -> Figure:
+    """Death against birth. `disputed` holds, for each dimension, the bars to put a ring around."""
+    scale = _scale([*diagrams, *disputed], threshold)
+    crowded = sum(map(len, diagrams[1:])) > CROWDED
+    columns = len(diagrams) - 1 if crowded else 1
+    figure, panels = new_figure(4.3 * columns + 0.5 * crowded, 4.3, columns=columns)
+
+    def panel_of(dim: int) -> Axes:
+        return panels[min(max(dim - 1, 0), columns - 1)]
+
+    for dim, bars in enumerate(diagrams):
+        if dim > 0 and len(bars) > CROWDED // 2 and crowded:
+            _draw_density(panel_of(dim), bars, dim, scale)
+        else:
+            _draw_markers(panel_of(dim), bars, dim, scale)
+    for panel in panels:
+        rings = [bars for dim, bars in enumerate(disputed) if panel_of(dim) is panel]
+        _draw_rings(panel, rings, scale)
+        _frame_diagram(panel, scale)
+    _set_title(figure, title)
+    return figure
+
+
+def barcode_figure(
+    diagrams: Sequence[Diagram], *, title: str = "", threshold: float = math.inf
+) -> Figure:
+    """A panel for each dimension, with its longest bars in the order of their births."""
+    scale = _scale(diagrams, threshold)
+    figure, panels = new_figure(6, 0.7 + 1.9 * len(diagrams), rows=len(diagrams))
+    for dim, (panel, bars) in enumerate(zip(panels, diagrams, strict=True)):
+        shown = _longest(bars)
+        births, deaths = scale.place(shown).T
+        places = np.arange(len(shown))
+        width = min(3.0, 70 / max(len(shown), 1))
+        panel.hlines(places, births, deaths, color=mark(dim).colour, linewidth=width)
+        endless = np.isinf(shown[:, 1])
+        panel.plot(deaths[endless], places[endless], ">", color=mark(dim).colour, markersize=4)
+        cut = f", {len(shown)} of the longest shown" if len(shown) < len(bars) else ""
+        panel.set_title(_legend_entry(dim, bars) + cut, fontsize=9, loc="left")
+        panel.set(xlim=(-0.02 * scale.top, 1.12 * scale.top), yticks=[])
+        panel.set_ylim(len(shown) + 0.02 * len(shown), -1 - 0.02 * len(shown))
+        panel.set_xticks(*scale.ticks())
+        panel.spines["left"].set_visible(False)
+    panels[-1].set_xlabel(scale.label("length"))
+    _set_title(figure, title)
+    return figure
+
+
+def _chunks(bars: Diagram) -> Iterator[Diagram]:
+    return (np.asarray(bars[start : start + _CHUNK]) for start in range(0, len(bars), _CHUNK))
+
+
+def _scale(diagrams: Sequence[Diagram], threshold: float) -> _Scale:
+    ends = (
+        float(chunk.max(where=np.isfinite(chunk), initial=0))
+        for bars in diagrams
+        for chunk in _chunks(bars)
+    )
+    top = max(ends, default=0.0)
+    # A threshold far above every bar would squeeze them all into a corner.
+    if math.isfinite(threshold) and (top == 0 or top < threshold <= 2 * top):
+        top = threshold
+    top = top or 1.0
+    unit = 1.0 if 1e-3 <= top < 1e5 else 10.0 ** max(math.floor(math.log10(top)), -307)
+    return _Scale(unit, top / unit)
+
+
+def _cells(bars: Diagram, scale: _Scale, side: int) -> NDArray[np.intp]:
+    """The cell of each bar, in a square grid whose rows are deaths."""
+    steps = np.clip(scale.place(bars) * (side / scale.never), 0, side - 1).astype(np.intp)
+    return steps[:, 1] * side + steps[:, 0]
+
+
+def _distinct(bars: Diagram, scale: _Scale) -> Diagram:
+    """The places of the bars, less those that another's marker covers."""
+    kept = np.full((_MARKER_CELLS**2, 2), np.nan)
+    for chunk in _chunks(bars):
+        kept[_cells(chunk, scale, _MARKER_CELLS)] = chunk
+    return scale.place(kept[~np.isnan(kept[:, 0])])
+
+
+def _legend_entry(dim: int, bars: Diagram) -> str:
+    return f"H{dim}: {len(bars):,} bar{'' if len(bars) == 1 else 's'}"
+
+
+def _draw_markers(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
+    look = mark(dim)
+    panel.plot(
+        *_distinct(bars, scale).T,
+        linestyle="",
+        marker=look.marker,
+        markersize=4,
+        markeredgewidth=0.8,
+        markerfacecolor="none" if dim == 1 else look.colour,
+        color=look.colour,
+        alpha=0.85,
+        label=_legend_entry(dim, bars),
+    )
+
+
+def _draw_density(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
+    side = _DENSITY_CELLS
+    counts = np.zeros(side**2, dtype=np.intp)
+    for chunk in _chunks(bars):
+        counts += np.bincount(_cells(chunk, scale, side), minlength=side**2)
+    # Viridis is darkest at one bar, so the lone persistent ones stand out, also in grey.
+    image = panel.imshow(
+        np.where(counts > 0, counts, np.nan).reshape(side, side),
+        cmap="viridis",
+        norm=LogNorm(1, max(10, int(counts.max()))),
+        origin="lower",
+        extent=(0, scale.never, 0, scale.never),
+        interpolation="nearest",
+    )
+    key = panel.inset_axes((1.02, 0.0, 0.035, 1.0))
+    panel.figure.colorbar(image, cax=key).set_label("bars in a cell", fontsize=9)
+    key.tick_params(labelsize=8)
+    colour = image.cmap(0.0)
+    panel.plot([], [], "s", color=colour, markersize=4, label=_legend_entry(dim, bars))
+
+
+def _draw_rings(panel: Axes, disputed: Sequence[Diagram], scale: _Scale) -> None:
+    if any(map(len, disputed)):
+        places = _distinct(np.concatenate(disputed), scale)
+        panel.plot(*places.T, "o", markersize=11, color="black", fillstyle="none", label="disputed")
+
+
+def _frame_diagram(panel: Axes, scale: _Scale) -> None:
+    span = (-0.04 * scale.top, 1.13 * scale.top)
+    panel.plot(span, span, color=GUIDE, linewidth=0.7, zorder=-1)
+    panel.axhline(scale.never, color=GUIDE, linewidth=0.7, linestyle="--", zorder=-1)
+    places, labels = scale.ticks()
+    panel.set_xticks(places[:-1], labels[:-1])
+    panel.set_yticks(places, labels)
+    panel.set(xlim=span, ylim=span, aspect="equal")
+    panel.set(xlabel=scale.label("birth"), ylabel=scale.label("death"))
+    panel.legend(loc="lower right", fontsize=9, frameon=False, handletextpad=0.2)
+
+
+def _longest(bars: Diagram) -> Diagram:
+    """Of the essential bars the oldest, but no more than leaves half of the room to the others."""
+    essential, finite = np.empty((0, 2)), np.empty((0, 2))
+    for chunk in _chunks(bars):
+        endless = np.isinf(chunk[:, 1])
+        essential = np.concatenate([essential, chunk[endless]])
+        essential = _least(essential, essential[:, 0], LONGEST)
+        finite = np.concatenate([finite, chunk[~endless]])
+        finite = _least(finite, finite[:, 0] - finite[:, 1], LONGEST)
+    essential = _least(essential, essential[:, 0], max(LONGEST // 2, LONGEST - len(finite)))
+    finite = _least(finite, finite[:, 0] - finite[:, 1], LONGEST - len(essential))
+    shown = np.concatenate([essential, finite])
+    return shown[np.lexsort((-shown[:, 1], shown[:, 0]))]
+
+
+def _least(bars: Diagram, keys: NDArray[np.float64], count: int) -> Diagram:
+    return bars if len(bars) <= count else bars[np.argpartition(keys, count)[:count]]
+
+
+def _set_title(figure: Figure, title: str) -> None:
+    if title:
+        lines = textwrap.wrap(title, int(10 * figure.get_figwidth()), max_lines=3)
+        figure.suptitle("\n".join(map(plot_text, lines)), fontsize=11)
