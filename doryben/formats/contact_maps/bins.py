@@ -1,0 +1,71 @@
+"""The stretches of the genome that are a map's vertices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from doryben.errors import InputError, did_you_mean
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Bin i covers the bases [starts[i], ends[i]) of `chromosomes[chromosome_ids[i]]`."""
+
+    chromosomes: tuple[str, ...]
+    chromosome_ids: NDArray[np.int32]
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def label(self, index: int) -> str:
+        """As in "chr1:0-1000"."""
+        chromosome = self.chromosomes[self.chromosome_ids[index]]
+        return f"{chromosome}:{self.starts[index]}-{self.ends[index]}"
+
+    def labels(self) -> list[str]:
+        """The label of every bin."""
+        return [self.label(index) for index in range(len(self))]
+
+    def within(self, span: range) -> "Bins":
+        """The bins of a span, numbered from 0."""
+        part = slice(span.start, span.stop)
+        ids, starts, ends = self.chromosome_ids[part], self.starts[part], self.ends[part]
+        return replace(self, chromosome_ids=ids, starts=starts, ends=ends)
+
+    def span_of(self, region: str) -> range:
+        """The bins that overlap a chromosome, or a range such as "chr2:10M-12.5M"."""
+        chromosome, start, end = _parse_region(region, self.chromosomes)
+        overlap = (self.chromosome_ids == self.chromosomes.index(chromosome)) & (self.ends > start)
+        if end is not None:
+            overlap &= (self.starts < end) & (start < end)
+        found = np.flatnonzero(overlap)
+        if not len(found):
+            raise InputError(f"the region {region!r} is empty, or past the end of {chromosome}")
+        return range(found[0], found[-1] + 1)
+
+    def first_difference(self, other: "Bins") -> int | None:
+        """The first bin that differs between two tables of one length."""
+        ids = {name: index for index, name in enumerate(self.chromosomes)}
+        renumbered = np.array([ids.get(name, -1) for name in other.chromosomes])
+        differs = self.chromosome_ids != renumbered[other.chromosome_ids]
+        differs |= (self.starts != other.starts) | (self.ends != other.ends)
+        return int(differs.argmax()) if differs.any() else None
+
+
+def _parse_region(region: str, chromosomes: tuple[str, ...]) -> tuple[str, int, int | None]:
+    from cooler.util import parse_region_string
+
+    if region in chromosomes:  # Names such as HLA-A*01:01 look like ranges.
+        return region, 0, None
+    try:
+        chromosome, start, end = parse_region_string(region)
+    except ValueError:
+        raise InputError(
+            f"{region!r} is not a region: write it like chr2 or chr2:10,000,000-12,500,000"
+        ) from None
+    if chromosome not in chromosomes:
+        raise InputError(f"no chromosome {chromosome!r}. {did_you_mean(chromosome, chromosomes)}")
+    return chromosome, start or 0, end

@@ -1,0 +1,105 @@
+"""Cooler's .cool and .mcool files."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import cooler
+import h5py
+import numpy as np
+
+from doryben.errors import InputError
+from doryben.formats.contact_maps.bins import Bins
+from doryben.formats.contact_maps.source import Pixels, Source, Weights, choose_resolution
+from doryben.formats.contact_maps.square import upper_triangle
+
+CHUNK = 1 << 20
+
+# Converters from .hic keep Juicer's names, and do not all record that such weights divide.
+_JUICER_WEIGHTS = re.compile(r"(GW_|INTER_)?(KR|VC|VC_SQRT|SCALE)")
+
+
+@contextmanager
+def open_cool(file: Path, group: str, resolution: int | None) -> Iterator[Source]:
+    """The one map of a file that a group and a resolution single out."""
+    with h5py.File(file, "r") as root:
+        maps = list(_maps_under(root.get(group or "/")))
+        if not maps:
+            place = f" at {group}" if group else ""
+            known = ", ".join(found.name for found in _maps_under(root))
+            raise InputError(f"it has no contact map{place}" + (f", only {known}" if known else ""))
+        yield _Cool(_choose(maps, resolution))
+
+
+def _maps_under(node: object) -> Iterator[h5py.Group]:
+    # Not `cooler.fileops.list_coolers`: it overlooks old files that `cooler.Cooler` can read.
+    if isinstance(node, h5py.Group):
+        if "pixels" in node and "bins" in node:
+            yield node
+        else:
+            for child in node.values():
+                yield from _maps_under(child)
+
+
+def _choose(maps: list[h5py.Group], resolution: int | None) -> h5py.Group:
+    sizes = [_resolution(found) for found in maps]
+    if all(sizes):
+        chosen = choose_resolution(set(sizes), resolution)
+        maps = [found for found, size in zip(maps, sizes, strict=True) if size == chosen]
+    elif resolution is not None:
+        raise InputError("its bins are of different sizes, so --resolution does not apply")
+    if len(maps) > 1:
+        raise InputError(f"it holds {len(maps)} maps: name one, as in FILE::{maps[0].name}")
+    return maps[0]
+
+
+def _resolution(group: h5py.Group) -> int:
+    """0 for bins of different sizes. With one bin a chromosome, only the group's name tells."""
+    named = re.fullmatch(r".*/resolutions/(\d+)", group.name)
+    return int(cooler.Cooler(group).binsize or (named[1] if named else 0))
+
+
+class _Cool:
+    def __init__(self, group: h5py.Group) -> None:
+        self._group, self._cooler = group, cooler.Cooler(group)
+        table = group["bins"]
+        self.bins = Bins(
+            tuple(self._cooler.chromnames),
+            table["chrom"][:].astype(np.int32),
+            table["start"][:].astype(np.int64),
+            table["end"][:].astype(np.int64),
+        )
+        self.weight_names = [
+            name
+            for name in table
+            if name not in ("chrom", "start", "end") and table[name].dtype.kind in "fiu"
+        ]
+
+    def weights(self, name: str) -> Weights:
+        column = self._group["bins"][name]
+        divide = column.attrs.get("divisive_weights", _JUICER_WEIGHTS.fullmatch(name))
+        return Weights(column[:].astype(np.float64), bool(divide))
+
+    def pixels(self, span: range) -> Iterator[Pixels]:
+        if self._cooler.storage_mode == "square":
+            return upper_triangle(lambda: self._stored(span), self.bins)
+        return self._stored(span)
+
+    def _stored(self, span: range) -> Iterator[Pixels]:
+        table = self._group["pixels"]
+        first, last = 0, len(table["count"])
+        if len(span) < len(self.bins):
+            offsets = self._group["indexes/bin1_offset"]
+            first, last = int(offsets[span.start]), int(offsets[span.stop])
+        for start in range(first, last, CHUNK):
+            part = slice(start, min(start + CHUNK, last))
+            rows, columns = (
+                np.asarray(table[end][part], np.int64) for end in ("bin1_id", "bin2_id")
+            )
+            if min(rows.min(), columns.min()) < 0 or max(rows.max(), columns.max()) >= len(
+                self.bins
+            ):
+                raise InputError("the file is damaged: a pixel lies outside the table of bins")
+            pixels = Pixels(rows, columns, table["count"][part].astype(np.float64))
+            yield pixels.where((columns >= span.start) & (columns < span.stop))

@@ -1,0 +1,170 @@
+"""From a stream of pixels to the edges that a threshold keeps."""
+
+import math
+from array import array
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+
+from doryben.errors import InputError, did_you_mean
+from doryben.formats.contact_maps.bins import Bins
+from doryben.formats.contact_maps.files import open_source
+from doryben.formats.contact_maps.source import Pixels, Source, Weights
+
+_DEFAULT_WEIGHTS, _NO_WEIGHTS = "weight", "none"
+
+
+@dataclass(frozen=True, eq=False)
+class ContactMap:
+    """A map as a filtration, with the bins of the region numbered from 0."""
+
+    edges: coo_matrix
+    """Each edge once, above the diagonal, in row order."""
+    bins: Bins
+    contacts: float
+    """The sum of the raw counts, whatever the threshold: the sequencing depth."""
+    weights: str
+    notes: tuple[str, ...]
+
+
+def read_bins(
+    path: Path,
+    *,
+    resolution: int | None = None,
+    weights: str | None = None,
+    region: str | None = None,
+) -> Bins:
+    """The bins that `read_contact_map` would give, with every check that needs no pixel."""
+    with open_source(path, resolution) as source:
+        _balancing(source, weights or _DEFAULT_WEIGHTS)
+        return source.bins.within(_span(source.bins, region))
+
+
+def read_contact_map(
+    path: Path,
+    *,
+    threshold: float = math.inf,
+    resolution: int | None = None,
+    weights: str | None = None,
+    region: str | None = None,
+) -> ContactMap:
+    """The edges of length `1 / balanced count` up to the threshold, in memory that follows them."""
+    weights = weights or _DEFAULT_WEIGHTS
+    with open_source(path, resolution) as source:
+        balancing = _balancing(source, weights)
+        span = _span(source.bins, region)
+        edges = _Edges(span, balancing, threshold)
+        for pixels in source.pixels(span):
+            _check(pixels, source.bins)
+            edges.add(pixels)
+        bins = source.bins.within(span)
+        matrix = _in_row_order(edges.matrix(), bins)
+    unweighted = int(np.isnan(balancing.values[span.start : span.stop]).sum())
+    notes = _notes(matrix, weights, balancing.divide, unweighted)
+    return ContactMap(matrix, bins, edges.contacts, weights, notes)
+
+
+class _Edges:
+    """Grows its columns in place: joining chunks at the end would hold every edge twice."""
+
+    def __init__(self, span: range, weights: Weights, threshold: float) -> None:
+        self._span, self._weights, self._threshold = span, weights, threshold
+        self._rows, self._columns, self._lengths = array("i"), array("i"), array("d")
+        self.contacts = 0.0
+
+    def add(self, pixels: Pixels) -> None:
+        self.contacts += float(pixels.counts.sum())
+        lengths = _lengths(pixels, self._weights)
+        kept = (lengths <= self._threshold) & np.isfinite(lengths) & (pixels.rows != pixels.columns)
+        for ends, grown in (pixels.rows, self._rows), (pixels.columns, self._columns):
+            grown.frombytes((ends[kept] - self._span.start).astype(np.intc).tobytes())
+        self._lengths.frombytes(lengths[kept].tobytes())
+
+    def matrix(self) -> coo_matrix:
+        ends = np.asarray(self._rows), np.asarray(self._columns)
+        return coo_matrix((np.asarray(self._lengths), ends), shape=(len(self._span),) * 2)
+
+
+def _lengths(pixels: Pixels, weights: Weights) -> NDArray[np.float64]:
+    first, second = weights.values[pixels.rows], weights.values[pixels.columns]
+    with np.errstate(divide="ignore", over="ignore"):
+        if weights.divide:
+            return first * second / pixels.counts
+        return 1 / (pixels.counts * first * second)
+
+
+def _span(bins: Bins, region: str | None) -> range:
+    return range(len(bins)) if region is None else bins.span_of(region)
+
+
+def _balancing(source: Source, name: str) -> Weights:
+    """The weights of that name, with NaN for each bin that is to have no edges."""
+    if name not in source.weight_names:
+        if name.lower() != _NO_WEIGHTS:
+            raise InputError(_missing_weights(name, source.weight_names))
+        return Weights(np.ones(len(source.bins)), divide=False)
+    weights = source.weights(name)
+    if (negative := np.flatnonzero(weights.values < 0)).size:
+        raise InputError(
+            f"{name!r} is negative at {source.bins.label(negative[0])}, so it is no balancing "
+            "weight: choose another with --weights"
+        )
+    usable = (weights.values > 0) & np.isfinite(weights.values)
+    return Weights(np.where(usable, weights.values, np.nan), weights.divide)
+
+
+def _missing_weights(name: str, known: list[str]) -> str:
+    raw = f"pass --weights {_NO_WEIGHTS} to use the raw counts"
+    if not known:
+        return (
+            "it has no balancing weights. Add them with `cooler balance` "
+            f"(for a .hic file, `hictk balance`), or {raw}."
+        )
+    if name != _DEFAULT_WEIGHTS:
+        return f"it has no weights {name!r}. {did_you_mean(name, known)} Or {raw}."
+    return (
+        f"it lacks the weights {name!r} that `cooler balance` writes, but has {', '.join(known)}. "
+        f"Choose one with --weights NAME, or {raw}."
+    )
+
+
+def _check(pixels: Pixels, bins: Bins) -> None:
+    faults = {
+        "is below the diagonal of a map stored as symmetric-upper": pixels.rows > pixels.columns,
+        "has a count that is negative or not finite": (pixels.counts < 0)
+        | ~np.isfinite(pixels.counts),
+    }
+    for fault, found in faults.items():
+        if found.any():
+            place = found.argmax()
+            raise InputError(_pixel(pixels.rows[place], pixels.columns[place], bins, fault))
+
+
+def _in_row_order(edges: coo_matrix, bins: Bins) -> coo_matrix:
+    """One order for every format, so that a map has one hash and one set of birth edges."""
+    keys = edges.row.astype(np.int64) * len(bins) + edges.col
+    if (keys[1:] > keys[:-1]).all():
+        return edges
+    order = keys.argsort(kind="stable")
+    for column in keys, edges.row, edges.col, edges.data:
+        column[:] = column[order]
+    if (repeats := np.flatnonzero(keys[1:] == keys[:-1])).size:
+        row, column = edges.row[repeats[0]], edges.col[repeats[0]]
+        raise InputError(_pixel(row, column, bins, "is stored twice"))
+    return edges
+
+
+def _pixel(row: int, column: int, bins: Bins, fault: str) -> str:
+    return f"the pixel of {bins.label(row)} and {bins.label(column)} {fault}"
+
+
+def _notes(edges: coo_matrix, weights: str, divide: bool, unweighted: int) -> tuple[str, ...]:
+    balanced = f"counts {'divided' if divide else 'multiplied'} by {weights!r}"
+    counts = "raw counts" if weights.lower() == _NO_WEIGHTS else balanced
+    read = f"a contact map of {edges.shape[0]:,} bins and {edges.nnz:,} edges, from {counts}"
+    return (
+        (read, f"bins with no weight, and so no edges: {unweighted:,}") if unweighted else (read,)
+    )
