@@ -1,0 +1,145 @@
+"""Checking a sparse distance matrix, which is a list of edges."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+
+from doryben.errors import InputError
+from doryben.matrices import NOT_A_LENGTH, SIMILARITY
+from doryben.origin import Origin, counted, show
+from doryben.rounding import Floats, Rounding, plainly_lengths
+
+Indices = NDArray[np.integer[Any]]
+
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Entries in the order given, in either triangle, perhaps repeated."""
+
+    vertices: int
+    rows: Indices
+    columns: Indices
+    lengths: Floats
+
+    def select(self, which: Any) -> "Edges":
+        """The entries that a mask, a slice or an array of positions picks."""
+        return Edges(self.vertices, self.rows[which], self.columns[which], self.lengths[which])
+
+    def keys(self) -> NDArray[np.int64]:
+        """A number for each entry, the same for both directions, that sorts row by row."""
+        keys = np.minimum(self.rows, self.columns).astype(np.int64)
+        keys *= self.vertices
+        keys += np.maximum(self.rows, self.columns)
+        return keys
+
+
+def checked_edges(edges: Edges, origin: Origin) -> Any:
+    """A coo_matrix with each edge once, above the diagonal. It shares what needed no change."""
+    edges = _with_checked_lengths(edges, origin)
+    if not _is_upper_and_in_order(edges):
+        _check_loops(edges, origin)
+        edges = _upper_of_mirrored(edges) or _each_once(edges, origin)
+    if edges.lengths.max(initial=0) == np.inf:
+        edges = edges.select(np.isfinite(edges.lengths))
+    shape = (edges.vertices, edges.vertices)
+    return coo_matrix((edges.lengths, (edges.rows, edges.columns)), shape=shape)
+
+
+def _place(edges: Edges, entry: int, origin: Origin) -> str:
+    if origin.entry:
+        return origin.entry(int(entry))
+    return origin.cell(int(edges.rows[entry]), int(edges.columns[entry]))
+
+
+def _with_checked_lengths(edges: Edges, origin: Origin) -> Edges:
+    lengths = edges.lengths
+    if plainly_lengths(lengths):
+        return edges
+    if np.isnan(lengths.min()):
+        raise origin.fault(_place(edges, int(np.isnan(lengths).argmax()), origin), NOT_A_LENGTH)
+    negative = lengths < -Rounding.of(lengths).noise
+    if negative.any():
+        entry = int(negative.argmax())
+        cause = f"the length {show(lengths[entry])} is negative"
+        raise origin.fault(_place(edges, entry, origin), cause)
+    return Edges(edges.vertices, edges.rows, edges.columns, np.where(lengths > 0, lengths, 0.0))
+
+
+def _is_upper_and_in_order(edges: Edges) -> bool:
+    for start in range(0, len(edges.lengths), _CHUNK):
+        chunk = edges.select(slice(start, start + _CHUNK + 1))
+        if (chunk.rows >= chunk.columns).any() or (np.diff(chunk.keys()) <= 0).any():
+            return False
+    return True
+
+
+def _check_loops(edges: Edges, origin: Origin) -> None:
+    loops = np.flatnonzero(edges.rows == edges.columns)
+    lengths = edges.lengths[loops]
+    if not lengths.any():
+        return
+    if len(loops) > 1 and np.allclose(lengths, 1):
+        raise InputError(f"{origin.name} {SIMILARITY}")
+    if lengths.max() > Rounding.of(edges.lengths).noise:
+        raise origin.fault(
+            _place(edges, loops[lengths.argmax()], origin),
+            f"a vertex is at distance {show(lengths.max())} from itself. Remove that entry.",
+        )
+
+
+def _upper_of_mirrored(edges: Edges) -> Edges | None:
+    """The upper half of an ordered symmetric matrix, the usual case, found without a sort."""
+    above, below = edges.rows < edges.columns, edges.rows > edges.columns
+    if not np.count_nonzero(above) == np.count_nonzero(below) >= edges.vertices:
+        return None
+    lower = edges.select(below)
+    shape = (edges.vertices, edges.vertices)
+    mirror = coo_matrix((lower.lengths, (lower.columns, lower.rows)), shape=shape).tocsr()
+    del lower
+    mirror, upper = mirror.tocoo(copy=False), edges.select(above)
+    pairs = ((upper.rows, mirror.row), (upper.columns, mirror.col), (upper.lengths, mirror.data))
+    return upper if all(np.array_equal(*pair) for pair in pairs) else None
+
+
+def _each_once(edges: Edges, origin: Origin) -> Edges:
+    keys = edges.keys()
+    keys.sort()
+    repeats = bool((keys[1:] == keys[:-1]).any())
+    del keys
+    if repeats:
+        edges = edges.select(_first_mentions(edges, origin))
+    if (edges.rows < edges.columns).all():
+        return edges
+    if (edges.rows == edges.columns).any():
+        edges = edges.select(edges.rows != edges.columns)
+    ends = np.minimum(edges.rows, edges.columns), np.maximum(edges.rows, edges.columns)
+    return Edges(edges.vertices, *ends, edges.lengths)
+
+
+def _first_mentions(edges: Edges, origin: Origin) -> Indices:
+    """One entry for each edge. As in a dense matrix, the one above the diagonal counts."""
+    keys = edges.keys()
+    keys *= 2
+    keys += edges.rows > edges.columns
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order] >> 1
+    repeated = np.concatenate(([False], keys[1:] == keys[:-1]))
+    lengths = edges.lengths[order]
+    unequal = np.flatnonzero(repeated[1:] & (lengths[1:] != lengths[:-1]))
+    if len(unequal):
+        explained = Rounding.of(lengths).explains(lengths[unequal], lengths[unequal + 1])
+        if not explained.all():
+            at = unequal[explained.argmin()]
+            one, other = sorted(order[at : at + 2])
+            raise InputError(
+                f"{origin.name} gives one edge two different lengths, so it is not symmetric: "
+                f"{show(edges.lengths[one])} at {_place(edges, one, origin)} and "
+                f"{show(edges.lengths[other])} at {_place(edges, other, origin)}. Keep one."
+            )
+        origin.note(f"the two lengths of {counted(len(unequal), 'edge')} differ by rounding")
+    return order[~repeated]

@@ -1,0 +1,49 @@
+"""A pandas DataFrame as numbers and labels. Whoever has one has imported pandas already."""
+
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from doryben.errors import InputError
+from doryben.rounding import Floats
+
+SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?")
+"""What `read_csv` calls the index column that `to_csv` wrote."""
+
+
+def is_frame(data: Any) -> bool:
+    """Whether this is a pandas DataFrame."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame)
+
+
+def split_frame(frame: Any, *, distances: bool) -> tuple[Floats, NDArray[Any] | None]:
+    """The values, and the index unless it only counts from 0."""
+    for name in [name for name in frame.columns if SAVED_INDEX.fullmatch(str(name))]:
+        warnings.warn(f"the column {name!r} is taken as the index", stacklevel=4)
+        frame = frame.set_index(name)
+    if distances and (order := column_order(list(frame.index), list(frame.columns))):
+        frame = frame.iloc[:, order]
+    frame = frame.infer_objects()
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind not in "biuf":
+            raise InputError(
+                f"the column {name!r} holds {dtype}, not real numbers. Drop it, or make it the "
+                f"labels with .set_index({name!r})."
+            )
+    labels = frame.index.to_numpy()
+    counts = labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan), None if counts else labels
+
+
+def column_order(rows: Sequence[Any], columns: Sequence[Any]) -> list[int] | None:
+    """Where each row's own column is, in a matrix whose columns are labelled in another order."""
+    places = {label: place for place, label in enumerate(columns)}
+    if list(rows) == list(columns) or not len(rows) == len(columns) == len(places):
+        return None
+    return [places[label] for label in rows] if set(rows) == set(places) else None

@@ -1,0 +1,176 @@
+"""Any array that a caller may have, checked and turned into a problem."""
+
+import math
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from doryben import limits
+from doryben.errors import InputError
+from doryben.matrices import checked_matrix, from_triangle, triangle_side
+from doryben.metrics import Metric, checked_metric, distances
+from doryben.origin import Origin, show
+from doryben.problem import MAX_DIM, Kind, Problem
+from doryben.rounding import Floats
+
+_AN_ARRAY = Origin()
+_SQUARABLE = 1e150  # Beyond it, or below its inverse, the square of a coordinate is lost.
+
+
+def make_problem(
+    data: Any,
+    *,
+    metric: Metric = "euclidean",
+    max_dim: int = 1,
+    threshold: float | None = math.inf,
+    field: int = 2,
+    origin: Origin = _AN_ARRAY,
+) -> Problem:
+    """Check points or, with metric="precomputed", a square, condensed or sparse matrix.
+
+    `data` is never changed. The problem shares its memory when it needs no conversion.
+    """
+    max_dim, threshold = checked_max_dim(max_dim), checked_threshold(threshold)
+    metric = checked_metric(metric)
+    if metric == "precomputed":
+        data = _sparse_lengths(data, origin) if is_sparse(data) else _dense_lengths(data, origin)
+    else:
+        data = _points(data, origin)
+        if metric != "euclidean":
+            data = distances(data, metric, threshold, origin)
+    kind: Kind = "points" if metric == "euclidean" else "sparse" if is_sparse(data) else "dense"
+    return Problem(kind, data, threshold, max_dim, field)
+
+
+def checked_max_dim(max_dim: Any) -> int:
+    """The highest dimension, as an int."""
+    if not is_whole(max_dim) or not 0 <= max_dim <= MAX_DIM:
+        raise InputError(f"max_dim is {max_dim!r}, but the dimension must be 0, 1 or {MAX_DIM}")
+    return int(max_dim)
+
+
+def checked_threshold(threshold: Any) -> float:
+    """The threshold, as a float; None means none."""
+    if threshold is None:
+        return math.inf
+    if isinstance(threshold, bool) or not isinstance(threshold, numbers.Real):
+        raise InputError(f"the threshold is {threshold!r}, but must be a number")
+    if not float(threshold) >= 0:
+        raise InputError(f"the threshold is {threshold}, but must not be negative or NaN")
+    return abs(float(threshold))
+
+
+def is_whole(number: Any) -> bool:
+    """Whether this is an int of Python's or numpy's, and no bool."""
+    return isinstance(number, numbers.Integral) and not isinstance(number, bool)
+
+
+def is_sparse(data: Any) -> bool:
+    """`scipy.sparse.issparse`, without the import for those who have no use for it."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(data))
+
+
+def as_floats(data: Any, name: str) -> Floats:
+    """Real numbers of any type and layout, as a C-ordered float64 array. Masked ones are NaN."""
+    try:
+        array = np.asanyarray(data)
+    except ValueError:
+        raise InputError(f"{name} is ragged: {_ragged_row(data)}") from None
+    if array.dtype.kind == "O" and not any(
+        isinstance(x, str | bytes | complex) for x in array.flat
+    ):
+        try:
+            array = array.astype(np.float64)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"{name} is not an array of real numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        found = {"c": "complex numbers", "V": "records"}.get(array.dtype.kind, "text or objects")
+        hint = ". To read a file, call doryben.load" if array.ndim == 0 else ""
+        raise InputError(f"{name} holds {found} ({array.dtype}), not real numbers{hint}")
+    if array.dtype != np.float64 or not array.flags.c_contiguous:
+        limits.check_room(8 * array.size, f"{name}, as float64,")
+    if hasattr(array, "mask"):
+        array = np.ma.filled(array.astype(np.float64), np.nan)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.require(array, np.float64, ["C", "A", "E"])
+
+
+def _ragged_row(rows: Any) -> str:
+    sizes = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
+    odd = next((row for row, size in enumerate(sizes) if size != sizes[0]), None)
+    if odd is None:
+        return "its rows differ in shape"
+    return f"row {odd} has {sizes[odd]} values, but the rows before it have {sizes[0]}"
+
+
+def _filled(data: Any, name: str) -> Floats:
+    array = as_floats(data, name)
+    if array.size == 0:
+        raise InputError(f"{name} is empty: its shape is {array.shape}")
+    return array
+
+
+def _points(data: Any, origin: Origin) -> Floats:
+    if is_sparse(data):
+        if data.shape[0] == data.shape[-1]:
+            raise InputError(
+                f'{origin.name} is a square sparse matrix. If it holds distances, pass metric="'
+                'precomputed"; if its rows are points, make it dense with .toarray().'
+            )
+        limits.check_room(8 * math.prod(data.shape), f"{origin.name}, as a dense array,")
+        data = data.toarray()
+    points = _filled(data, origin.name)
+    if points.ndim != 2:
+        hint = (
+            ' For condensed distances pass metric="precomputed"; for points on a line, x[:, None].'
+        )
+        raise InputError(
+            f"{origin.name} has the shape {points.shape}, but points are the rows of a "
+            f"2-dimensional array.{hint if points.ndim == 1 else ''}"
+        )
+    limits.check_vertices(len(points), origin.name)
+    largest = max(points.max(), -points.min())
+    if not np.isfinite(largest):
+        row, column = (int(index) for index in np.argwhere(~np.isfinite(points))[0])
+        found = "NaN or an empty cell" if np.isnan(points[row, column]) else "an infinite value"
+        cause = f"{found} is no coordinate. Fill it in, or remove that point."
+        raise origin.fault(origin.cell(row, column), cause)
+    if largest and not 1 / _SQUARABLE <= largest <= _SQUARABLE:
+        raise InputError(
+            f"{origin.name} has coordinates up to {show(largest)}, whose squares do not fit in "
+            "float64. Rescale the points."
+        )
+    return points
+
+
+def _dense_lengths(data: Any, origin: Origin) -> Floats:
+    lengths = _filled(data, origin.name)
+    if lengths.ndim == 1:
+        if triangle_side(len(lengths)) is not None:
+            limits.check_room(16 * len(lengths), f"{origin.name}, as a square matrix,")
+        lengths = from_triangle(lengths, lower=False, name=f"{origin.name}, a condensed matrix,")
+    if lengths.ndim != 2:
+        raise InputError(
+            f"{origin.name} has the shape {lengths.shape}, but a distance matrix is square, "
+            "or condensed to one dimension"
+        )
+    return checked_matrix(lengths, origin)
+
+
+def _sparse_lengths(matrix: Any, origin: Origin) -> Any:
+    from doryben.edge_lists import Edges, checked_edges
+
+    if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
+        raise InputError(
+            f"{origin.name} has the shape {matrix.shape}, but a sparse distance matrix is square "
+            "and not empty"
+        )
+    limits.check_vertices(matrix.shape[0], origin.name)
+    entries = matrix.tocoo(copy=False)
+    edges = Edges(matrix.shape[0], entries.row, entries.col, as_floats(entries.data, origin.name))
+    if matrix.format == "bsr" and matrix.blocksize != (1, 1):
+        edges = edges.select(edges.lengths != 0)  # Zeros pad the blocks: nobody stored them.
+    return checked_edges(edges, origin)

@@ -1,0 +1,205 @@
+"""How large an input may be, and whether a job fits in memory, judged before the work."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import ROUND_DOWN, Context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from doryben.errors import InputError
+from doryben.problem import Problem
+from doryben.rounding import Floats
+from doryben.units import format_size
+
+Between = Callable[[Any, Any], Floats]
+"""The lengths from some vertices to some others, each given as a slice or as an array."""
+
+MAX_VERTICES = 2**31 - 1
+MAX_EDGES = 2**31 - 1
+
+_BLOCK = 1 << 22  # lengths held at once
+_SAMPLING_WORK = 1 << 28  # coordinates compared
+_BYTES_PER_STORED_EDGE = 32  # of a sparse matrix, while it is being put together
+
+
+def available_memory() -> int:
+    """The bytes that this process can still take: the least that the machine and a cap allow."""
+    free: int = psutil.virtual_memory().available
+    process = psutil.Process()
+    if hasattr(psutil, "RLIMIT_AS"):
+        cap, _ = process.rlimit(psutil.RLIMIT_AS)
+        if cap != psutil.RLIM_INFINITY:
+            free = min(free, cap - process.memory_info().vms)
+    return max(0, min(free, _container_room()))
+
+
+def _container_room() -> int:
+    """What is left under the limit of this process's control group, as Docker and Slurm set."""
+    root, room = Path("/sys/fs/cgroup"), 2**63
+    try:
+        own = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
+        for group in (root / folder for folder in (own, *own.parents)):
+            limit = group / "memory.max"
+            if limit.exists() and (text := limit.read_text().strip()).isdigit():
+                # The first figure is anonymous memory: the page cache gives way when asked.
+                room = min(room, int(text) - int((group / "memory.stat").read_text().split()[1]))
+    except OSError:
+        pass  # Not Linux, or no control groups.
+    return room
+
+
+def check_vertices(count: int, name: str) -> None:
+    """Refuse more vertices than the engine can number."""
+    if count > MAX_VERTICES:
+        raise InputError(f"{name} has {count:,} vertices, but the limit is {MAX_VERTICES:,}")
+
+
+def check_room(size: int, what: str) -> None:
+    """Refuse to allocate `size` bytes that are not there."""
+    if size > 1 << 26 and size > (free := available_memory()):
+        raise MemoryError(
+            f"{what} needs about {format_size(size)} of memory, "
+            f"and {format_size(free)} is available"
+        )
+
+
+def matrix_fits(vertices: int) -> bool:
+    """Whether there is room to build the dense matrix, which takes half as much again."""
+    return 12 * vertices**2 <= available_memory() and math.comb(vertices, 2) <= MAX_EDGES
+
+
+def count_edges(problem: Problem) -> int:
+    """The number of edges no longer than the threshold."""
+    data, count = problem.data, problem.vertices
+    longest = min(problem.threshold, np.finfo(np.float64).max)
+    if problem.kind == "sparse":
+        return int(np.count_nonzero(data.data <= longest))
+    if problem.kind == "dense":
+        step = max(1, _BLOCK // count)
+        blocks = (data[top : top + step] for top in range(0, count, step))
+        return (sum(int(np.count_nonzero(block <= longest)) for block in blocks) - count) // 2
+    if problem.threshold == math.inf:
+        return math.comb(count, 2)
+    return _count_near_pairs(data, problem.threshold)
+
+
+def _count_near_pairs(points: Floats, threshold: float) -> int:
+    from scipy.spatial import KDTree
+
+    # The tree compares squares, which can put a length equal to the threshold on the wrong side.
+    tree, radii = KDTree(points), (threshold * (1 - 1e-14), threshold * (1 + 1e-14))
+    within, at_most = (int(count) for count in tree.count_neighbors(tree, radii))
+    if within != at_most:
+        parts = np.array_split(tree.indices, min(len(points), 1 + 4 * at_most // _BLOCK))
+        near = (
+            KDTree(points[part]).sparse_distance_matrix(tree, radii[1], output_type="ndarray")
+            for part in parts
+        )
+        within = sum(int(np.count_nonzero(pairs["v"] <= threshold)) for pairs in near)
+    return (within - len(points)) // 2
+
+
+def check_fits(problem: Problem, *, memory: int | None = None) -> None:
+    """Raise MemoryError, with a threshold that would fit, if the engine could not hold this job.
+
+    `memory` is the bytes that it may take; by default, what is available.
+    """
+    from doryben.engine import memory_needed
+
+    count = problem.vertices
+    budget = _Budget(
+        count,
+        lambda edges: memory_needed(count, edges, problem.max_dim),
+        available_memory() if memory is None else memory,
+    )
+    if budget.allows(problem.data.nnz if problem.kind == "sparse" else math.comb(count, 2)):
+        return
+    budget.check(_sample(problem), problem.threshold)
+
+
+def check_pairs_fit(vertices: int, between: Between, threshold: float) -> None:
+    """The same for a sparse matrix that is yet to be computed."""
+    from doryben.engine import memory_needed
+
+    def needed(edges: int) -> int:
+        return _BYTES_PER_STORED_EDGE * edges + memory_needed(vertices, edges, 1)
+
+    budget = _Budget(vertices, needed, available_memory())
+    if not budget.allows(math.comb(vertices, 2)):
+        budget.check(_sample_pairs(vertices, between, _BLOCK), threshold)
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Sorted lengths, each of which stands for `weight` edges."""
+
+    lengths: Floats
+    weight: float
+    cone_radius: float = math.inf
+    """Some vertex is this near to all others. The engine needs no longer edge."""
+
+
+@dataclass(frozen=True)
+class _Budget:
+    vertices: int
+    needed: Callable[[int], int]
+    available: int
+
+    def allows(self, edges: int) -> bool:
+        return edges <= MAX_EDGES and self.needed(edges) <= self.available
+
+    def check(self, sample: _Sample, threshold: float) -> None:
+        longest = min(threshold, sample.cone_radius, np.finfo(np.float64).max)
+        edges = round(np.searchsorted(sample.lengths, longest, side="right") * sample.weight)
+        if self.allows(edges):
+            return
+        limit = f"; the limit on edges is {MAX_EDGES:,}" if edges > MAX_EDGES else ""
+        raise MemoryError(
+            f"{self.vertices:,} vertices and about {float(f'{edges:.2g}'):,.0f} edges need about "
+            f"{format_size(self.needed(edges))} of memory, and {format_size(self.available)} is "
+            f"available{limit}. {self._way_out(sample)}"
+        )
+
+    def _way_out(self, sample: _Sample) -> str:
+        # Room for twice the edges: the sample errs, and the reduction needs memory too.
+        edges = MAX_EDGES
+        while edges and not self.allows(2 * edges):
+            edges = edges * 9 // 10
+        too_long = sample.lengths[int(edges / sample.weight) :][:1]
+        if not (edges and too_long.any()):
+            return "No threshold would help: use fewer points."
+        below = Context(prec=2, rounding=ROUND_DOWN).create_decimal(too_long[0] * (1 - 1e-9))
+        return f"A threshold of {float(below):g} would fit."
+
+
+def _sample(problem: Problem) -> _Sample:
+    data, count = problem.data, problem.vertices
+    if problem.kind == "sparse":
+        lengths = data.data
+        if len(lengths) > _BLOCK:
+            lengths = np.random.default_rng(0).choice(lengths, _BLOCK // 4)
+        return _Sample(np.sort(lengths), max(1, data.nnz) / max(1, len(lengths)))
+    if problem.kind == "dense":
+        sample = _sample_pairs(count, lambda rows, columns: data[np.ix_(rows, columns)], _BLOCK)
+        return _Sample(sample.lengths, sample.weight, data.max(axis=1).min())
+    from scipy.spatial.distance import cdist
+
+    size = min(_BLOCK // 4, _SAMPLING_WORK // data.shape[1])
+    sample = _sample_pairs(count, lambda rows, columns: cdist(data[rows], data[columns]), size)
+    middle = cdist([(data.min(axis=0) + data.max(axis=0)) / 2], data).argmin()
+    return _Sample(sample.lengths, sample.weight, cdist(data[[middle]], data).max())
+
+
+def _sample_pairs(count: int, between: Between, size: int) -> _Sample:
+    """About `size` lengths, from small random blocks, so that no one vertex weighs much."""
+    random, side = np.random.default_rng(0), 128
+    parts = []
+    for _ in range(max(1, size // side**2)):
+        rows, columns = random.integers(count, size=(2, side))
+        parts.append(between(rows, columns)[rows[:, None] != columns])
+    lengths = np.sort(np.concatenate(parts))
+    return _Sample(lengths, max(1, math.comb(count, 2)) / max(1, len(lengths)))

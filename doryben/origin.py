@@ -1,0 +1,42 @@
+"""Where an array came from, so that a message can point into the user's own file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from doryben.errors import InputError
+
+
+def _in_brackets(row: int, column: int) -> str:
+    return f"[{row}, {column}]"
+
+
+def _ignore(note: str) -> None:
+    """An array's caller has no standard error to read."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The words for the checks of one input. The defaults suit an array given in Python."""
+
+    name: str = "the input"
+    cell: Callable[[int, int], str] = _in_brackets
+    """The place of a row and a column of the array."""
+    entry: Callable[[int], str] | None = None
+    """The place of the k-th edge of a list, where its two ends would not find it."""
+    as_points: str = 'If its rows are points, leave out metric="precomputed".'
+    note: Callable[[str], None] = _ignore
+    """Told what was mended or left out."""
+
+    def fault(self, place: str, cause: str) -> InputError:
+        """The error for one bad value."""
+        return InputError(f"{self.name}, {place}: {cause}")
+
+
+def show(value: float) -> str:
+    """A number as it was probably typed: all its digits, and no ".0"."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """As in "1 point" and "2,000 points"."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
