@@ -1,0 +1,84 @@
+"""Finding backend classes: in the entry points of an interpreter, and in files."""
+
+import hashlib
+import inspect
+import json
+import subprocess
+import sys
+from contextlib import redirect_stdout
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+from doryben.backends.base import Backend
+from doryben.errors import InputError, did_you_mean
+from doryben.precision import parse_precision
+
+GROUP = "doryben.backends"
+
+_LIST_ENTRY_POINTS = f"""
+import importlib.metadata as metadata, json
+points = metadata.entry_points(group={GROUP!r})
+print(json.dumps({{point.name: point.module + ":" + point.attr for point in points}}))
+"""
+
+
+class ImportFailure(InputError):
+    """The module of a backend raised an error. In another interpreter it may not."""
+
+
+def installed_backends() -> dict[str, str]:
+    """The name and `module:Class` of each backend that this interpreter's packages declare."""
+    return {point.name: f"{point.module}:{point.attr}" for point in entry_points(group=GROUP)}
+
+
+def backends_of(python: str) -> dict[str, str]:
+    """The same for another interpreter, which may hold a plugin that this one lacks."""
+    try:
+        listing = subprocess.run(
+            [python, "-c", _LIST_ENTRY_POINTS], capture_output=True, check=True, timeout=60
+        )
+        return dict(json.loads(listing.stdout.splitlines()[-1]))
+    except (subprocess.SubprocessError, ValueError, IndexError):
+        raise InputError(
+            f"{python} cannot list its backends; is it Python 3.10 or later?"
+        ) from None
+
+
+def import_class(module: str, attribute: str) -> type[Backend]:
+    """The backend class `attribute` of a module, which is a dotted name or a file's path."""
+    try:
+        with redirect_stdout(sys.stderr):  # standard output is for results
+            home = _import_file(Path(module)) if module.endswith(".py") else import_module(module)
+    except (Exception, SystemExit) as error:
+        raise ImportFailure(f"importing {module} raised {type(error).__name__}: {error}") from None
+    found = getattr(home, attribute, None)
+    if found is None:
+        classes = [name for name, value in vars(home).items() if _is_backend(value)]
+        way_out = did_you_mean(attribute, classes) if classes else "It has no backend at all."
+        raise InputError(f"{module} has no class {attribute}. {way_out}")
+    if not (isinstance(found, type) and issubclass(found, Backend)):
+        raise InputError(f"{attribute} in {module} must be a subclass of doryben.Backend")
+    if inspect.isabstract(found):
+        raise InputError(f"{attribute} in {module} needs a method compute(self, problem, threads)")
+    if isinstance(found.precision, str):
+        parse_precision(found.precision)
+    return found
+
+
+def _is_backend(value: object) -> bool:
+    return isinstance(value, type) and issubclass(value, Backend) and value is not Backend
+
+
+def _import_file(path: Path) -> ModuleType:
+    # A name of its own, so that a file called gudhi.py does not take the place of gudhi.
+    name = f"_doryben_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:16]}"
+    spec = spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = module_from_spec(spec)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # for the modules beside it
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,117 @@
+"""A problem in the forms that tools take. All of it is timed, so all of it is vectorised."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist, pdist, squareform
+
+from doryben.problem import Problem
+
+Lengths = NDArray[np.float64]
+
+# The tree compares squares, which round differently from lengths: search wider, then filter.
+_SEARCH_MARGIN = 1 + 1e-12
+_CHUNK = 1 << 16
+
+
+def is_complete(problem: Problem) -> bool:
+    """Whether all pairs are edges, or the threshold is seen to change no bar.
+
+    Once one vertex is joined to all others the complex is a cone, and nothing more happens.
+    Tools stop there by themselves, but only when they are given a full matrix and no threshold.
+    """
+    data, threshold = problem.data, problem.threshold
+    if problem.kind == "sparse":
+        return False
+    if problem.kind == "dense":
+        farthest = data.max(axis=1)
+        return bool(farthest.max() < math.inf and farthest.min() <= threshold)
+    if threshold == math.inf:
+        return True
+    central = cdist(data.mean(axis=0, keepdims=True), data).argmin()
+    return bool(cdist(data[central : central + 1], data).max() <= threshold)
+
+
+def matrix_or_edges(problem: Problem) -> Any:
+    """A full matrix or else an edge list, either of which needs no threshold."""
+    return square(problem) if is_complete(problem) else edges(problem)
+
+
+def square(problem: Problem) -> Lengths:
+    """The n × n matrix, with inf for no edge. The threshold is not applied."""
+    if problem.kind == "dense":
+        return np.asarray(problem.data)
+    return np.asarray(squareform(condensed(problem)))
+
+
+def condensed(problem: Problem) -> Lengths:
+    """The upper triangle row by row, with inf for no edge. The threshold is not applied."""
+    data = problem.data
+    if problem.kind == "points":
+        return np.asarray(pdist(data))
+    if problem.kind == "dense":
+        return np.asarray(squareform(data, checks=False))
+    count, rows = problem.vertices, data.row.astype(np.int64)
+    lengths = np.full(math.comb(count, 2), math.inf)
+    lengths[rows * (2 * count - rows - 3) // 2 + data.col - 1] = data.data
+    return lengths
+
+
+def edges(problem: Problem) -> Any:
+    """Each edge of the complex once, above the diagonal, as a `coo_matrix`.
+
+    The threshold is applied here, in float64: some tools ignore it, and others round it.
+    """
+    data, longest = problem.data, _longest(problem)
+    if problem.kind == "sparse":
+        rows, columns, lengths = data.row, data.col, data.data
+    elif problem.kind == "dense":
+        rows, columns = np.nonzero(np.triu(data <= longest, 1))
+        lengths = data[rows, columns]
+    else:
+        rows, columns, lengths = _near_pairs(data, problem.threshold)
+    if lengths.size and lengths.max() > longest:
+        kept = lengths <= longest
+        rows, columns, lengths = rows[kept], columns[kept], lengths[kept]
+    return coo_matrix((lengths, (rows, columns)), shape=(problem.vertices,) * 2)
+
+
+def _near_pairs(points: Lengths, radius: float) -> tuple[NDArray[Any], NDArray[Any], Lengths]:
+    pairs = cKDTree(points).query_pairs(radius * _SEARCH_MARGIN, output_type="ndarray")
+    rows, columns = (pairs[:, end].astype(np.int32) for end in (0, 1))
+    del pairs
+    lengths = np.empty(len(rows))
+    for start in range(0, len(rows), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        steps = points.take(rows[part], axis=0) - points.take(columns[part], axis=0)
+        lengths[part] = np.einsum("ij,ij->i", steps, steps)
+    return rows, columns, np.sqrt(lengths, out=lengths)
+
+
+def _longest(problem: Problem) -> float:
+    """The threshold as a finite number, since a length of inf is no edge."""
+    return min(problem.threshold, float(np.finfo(np.float64).max))
+
+
+def lengths_within(problem: Problem, low: float, high: float) -> bool:
+    """Whether every length that a tool may be given is zero or lies between these two."""
+    if problem.kind == "points":
+        return _distances_within(problem.data, low, high)
+    lengths = problem.data if problem.kind == "dense" else problem.data.data
+    given = (lengths > 0) & (lengths < math.inf)
+    return not np.any(given & ((lengths < low) | (lengths > high)))
+
+
+def _distances_within(points: Lengths, low: float, high: float) -> bool:
+    with np.errstate(over="ignore"):
+        if math.hypot(*np.ptp(points, axis=0)) > high:
+            return False
+    gaps = np.diff(np.sort(points, axis=0), axis=0)
+    if not np.any((gaps > 0) & (gaps < low)):
+        return True
+    # The largest difference of a coordinate takes no square, which could underflow.
+    return not len(cKDTree(np.unique(points, axis=0)).query_pairs(low, p=math.inf))

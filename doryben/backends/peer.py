@@ -1,0 +1,81 @@
+"""What the adapters of other people's tools have in common."""
+
+import math
+from importlib import import_module, metadata
+from typing import Any
+
+from doryben.backends.base import Backend
+from doryben.backends.distances import lengths_within
+from doryben.errors import InputError
+from doryben.problem import Problem
+
+# The normal numbers of float32, short of the largest, which the tools use for "never".
+_FLOAT32_RANGE = (2.0**-126, 2.0**127)
+# The lengths whose squares are normal numbers of float64, with room for a sum.
+_SQUARABLE_RANGE = (2.0**-500, 2.0**500)
+
+
+class Peer(Backend):
+    """A tool from a Python package, which is imported only in `prepare`."""
+
+    package: str
+    """Its name for pip."""
+    module: str
+    """What `prepare` imports, and `tool` then holds."""
+    largest_field = 2
+
+    def __init__(self) -> None:
+        self.install_hint = None
+        try:
+            self.version = metadata.version(self.package)
+        except metadata.PackageNotFoundError:
+            self.install_hint = f"pip install {self.package}"
+
+    @property
+    def tool(self) -> Any:
+        """The tool's module."""
+        return import_module(self.module)
+
+    def prepare(self, problem: Problem, threads: int) -> None:
+        import_module(self.module)
+
+    def skip(self, problem: Problem) -> str | None:
+        if self.install_hint:
+            return f"not installed: {self.install_hint}"
+        if problem.field > self.largest_field:
+            return f"it has no field beyond Z/{self.largest_field}"
+        if reason := self.limit(problem):
+            return reason
+        if self.precision == "float32":
+            return outside_float32(problem)
+        if problem.kind == "points" and not lengths_within(problem, *_SQUARABLE_RANGE):
+            return "the squares of some distances are outside the range of float64"
+        return None
+
+    def limit(self, problem: Problem) -> str | None:
+        """The reasons to skip that are this tool's own."""
+        return None
+
+
+def outside_float32(problem: Problem) -> str | None:
+    """The reason to skip, if float32 would turn a length into zero or infinity."""
+    if lengths_within(problem, *_FLOAT32_RANGE):
+        return None
+    return "some lengths are outside the range of float32"
+
+
+def index_overflow(problem: Problem, bits: int) -> str | None:
+    """The reason to skip, if numbering the simplices by binomials takes more than `bits`."""
+    size = problem.max_dim + 2
+    if math.comb(problem.vertices, min(size, problem.vertices // 2)) < 2**bits:
+        return None
+    return f"its simplex index overflows in H{problem.max_dim} with {problem.vertices:,} points"
+
+
+def checked_collapse(collapse: object) -> bool | None:
+    """The option `collapse`; None leaves the choice to the adapter."""
+    if collapse == "auto":
+        return None
+    if not isinstance(collapse, bool):
+        raise InputError(f"collapse must be true, false or auto, not {collapse}")
+    return collapse

@@ -1,0 +1,142 @@
+"""The textbook algorithm: list every simplex, and reduce the boundary matrix left to right.
+
+It is the truth that other tools are judged by, so it has no shortcut and shares no code with them.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, islice, pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from doryben.backends.base import Backend
+from doryben.problem import Problem
+
+MAX_SIMPLICES = 100_000
+MAX_MATRIX_VERTICES = 1_000
+
+Simplex = tuple[int, ...]
+Neighbours = list[dict[int, float]]
+"""For each vertex, the length of its edge to each neighbour with a higher number."""
+
+
+class Reference(Backend):
+    version = "1"
+
+    def skip(self, problem: Problem) -> str | None:
+        if _is_small(problem):
+            return None
+        return (
+            f"too large for the textbook reduction, which takes {MAX_SIMPLICES:,} simplices "
+            f"and compares all pairs of {MAX_MATRIX_VERTICES:,} points at most"
+        )
+
+    def compute(self, problem: Problem, threads: int) -> Sequence[ArrayLike]:
+        return textbook_diagrams(problem)
+
+
+def textbook_diagrams(problem: Problem) -> list[NDArray[np.float64]]:
+    """The diagrams over Z/`problem.field`, sorted, without bars of length zero."""
+    filtration: list[list[tuple[float, Simplex]]] = [[] for _ in range(problem.max_dim + 2)]
+    for diameter, simplex in _simplices(problem):
+        filtration[len(simplex) - 1].append((diameter, simplex))
+    for simplices in filtration:
+        simplices.sort()
+
+    diagrams = []
+    killers: set[int] = set()
+    for faces, cofaces in pairwise(filtration):
+        killer_of = _pair([s for _, s in faces], [s for _, s in cofaces], problem.field)
+        bars = [
+            (birth, cofaces[killer_of[row]][0] if row in killer_of else math.inf)
+            for row, (birth, _) in enumerate(faces)
+            if row not in killers
+        ]
+        lasting = sorted(bar for bar in bars if bar[0] < bar[1])
+        diagrams.append(np.array(lasting, dtype=np.float64).reshape(-1, 2))
+        killers = set(killer_of.values())
+    return diagrams
+
+
+def _is_small(problem: Problem) -> bool:
+    if problem.kind == "sparse":
+        if problem.vertices + np.sum(problem.data.data <= problem.threshold) > MAX_SIMPLICES:
+            return False
+    elif problem.vertices > MAX_MATRIX_VERTICES:
+        return False
+    if math.comb(problem.vertices + problem.max_dim + 2, problem.max_dim + 2) <= MAX_SIMPLICES:
+        return True
+    return next(islice(_simplices(problem), MAX_SIMPLICES, None), None) is None
+
+
+def _lengths(problem: Problem) -> Iterable[tuple[int, int, float]]:
+    data = problem.data
+    if problem.kind == "sparse":
+        kept = data.data <= problem.threshold
+        return zip(*(part[kept].tolist() for part in (data.row, data.col, data.data)), strict=True)
+    rows, pairs = data.tolist(), combinations(range(problem.vertices), 2)
+    if problem.kind == "dense":
+        return ((i, j, rows[i][j]) for i, j in pairs)
+    # math.dist scales before it squares, so it is right at 1e-300 and at 1e300.
+    return ((i, j, math.dist(rows[i], rows[j])) for i, j in pairs)
+
+
+def _simplices(problem: Problem) -> Iterator[tuple[float, Simplex]]:
+    """Every clique of up to `max_dim + 2` vertices, with its diameter."""
+    above: Neighbours = [{} for _ in range(problem.vertices)]
+    for i, j, length in _lengths(problem):
+        if length <= problem.threshold and length < math.inf:
+            above[i][j] = length
+    for vertex in range(problem.vertices):
+        yield from _cliques((vertex,), 0.0, above[vertex], above, problem.max_dim + 2)
+
+
+def _cliques(
+    simplex: Simplex, diameter: float, reach: dict[int, float], above: Neighbours, size: int
+) -> Iterator[tuple[float, Simplex]]:
+    """`simplex` and all that start with it. `reach` has each next vertex's longest edge to it."""
+    yield diameter, simplex
+    for vertex, longest in reach.items():
+        grown = (*simplex, vertex)
+        if len(grown) == size:
+            yield max(diameter, longest), grown
+        else:
+            onward = {v: max(reach[v], edge) for v, edge in above[vertex].items() if v in reach}
+            yield from _cliques(grown, max(diameter, longest), onward, above, size)
+
+
+def _pair(faces: list[Simplex], cofaces: list[Simplex], field: int) -> dict[int, int]:
+    """For each row that is the lowest entry of a reduced column, that column."""
+    row_of = {face: row for row, face in enumerate(faces)}
+    boundaries = ([row_of[s[:k] + s[k + 1 :]] for k in range(len(s))] for s in cofaces)
+    return _reduce_bits(boundaries) if field == 2 else _reduce_modulo(boundaries, field)
+
+
+def _reduce_bits(boundaries: Iterable[list[int]]) -> dict[int, int]:
+    """Over Z/2 a column is the bits of an integer, and adding is exclusive or."""
+    reduced: dict[int, int] = {}
+    pairs = {}
+    for index, rows in enumerate(boundaries):
+        column = sum(1 << row for row in rows)
+        while column and (low := column.bit_length() - 1) in reduced:
+            column ^= reduced[low]
+        if column:
+            reduced[low], pairs[low] = column, index
+    return pairs
+
+
+def _reduce_modulo(boundaries: Iterable[list[int]], prime: int) -> dict[int, int]:
+    reduced: dict[int, dict[int, int]] = {}
+    pairs = {}
+    for index, rows in enumerate(boundaries):
+        column = {row: (-1) ** k % prime for k, row in enumerate(rows)}
+        while column and (low := max(column)) in reduced:
+            factor = column[low] * pow(reduced[low][low], -1, prime)
+            for row, value in reduced[low].items():
+                column[row] = (column.get(row, 0) - factor * value) % prime
+                if not column[row]:
+                    del column[row]
+        if column:
+            reduced[low], pairs[low] = column, index
+    return pairs

@@ -1,0 +1,179 @@
+"""From the spelling of a backend to its class: entry points, files, and a suite's commands."""
+
+import dataclasses
+import inspect
+import math
+import os
+import shutil
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from doryben.backends import discovery
+from doryben.backends.base import Backend
+from doryben.backends.spelling import option_value, spell, split_backends, unquoted
+from doryben.errors import InputError, did_you_mean
+from doryben.programs import Program
+
+DEFAULT_BACKENDS = "dory,ripser,gudhi"
+
+_HARNESS_OPTIONS = ("field", "python")
+_COMMAND_CLASS = "doryben.backends.command:Command"
+_LARGEST_FIELD = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class BackendSpec:
+    """A backend with its options: all that a worker needs to build it."""
+
+    label: str
+    """The canonical spelling, which parses back to itself."""
+    name: str
+    """What tables show: the backend's own name and its options, unique within its list."""
+    module: str
+    """A module's dotted name, or the absolute path of a file that ends in `.py`."""
+    attribute: str
+    options: Mapping[str, Any]
+    """The keyword arguments of the class, as values that JSON can carry."""
+    python: str | None = None
+    """The absolute path of another interpreter. Links are kept: they select the environment."""
+    field: int = 2
+
+    @property
+    def is_file(self) -> bool:
+        """Whether `module` is the path of a file."""
+        return self.module.endswith(".py")
+
+    @property
+    def is_command(self) -> bool:
+        """Whether it runs a program, whose figures include its reading of the input."""
+        return f"{self.module}:{self.attribute}" == _COMMAND_CLASS
+
+
+def parse_backends(
+    text: str, *, commands: Sequence[Program] = (), folder: Path | None = None
+) -> list[BackendSpec]:
+    """Read and check a list of backends. Relative paths start at `folder`, or else here."""
+    programs = {program.name: program for program in commands}
+    specs = [
+        _specify(name, options, programs, folder or Path.cwd())
+        for name, options in split_backends(text)
+    ]
+    if not specs:
+        raise InputError(f"no backend is named; write, for example, {DEFAULT_BACKENDS}")
+    for label, count in Counter(spec.label for spec in specs).items():
+        if count > 1:
+            raise InputError(f"the backend {label} is listed twice; list it once")
+    names = Counter(spec.name for spec in specs)
+    return [
+        spec if names[spec.name] == 1 else dataclasses.replace(spec, name=spec.label)
+        for spec in specs
+    ]
+
+
+def load(spec: BackendSpec) -> Backend:
+    """Build the backend in this process, whatever `spec.python` says."""
+    return discovery.import_class(spec.module, spec.attribute)(**spec.options)
+
+
+def install_hint(backend: Backend) -> str | None:
+    """How to get the backend's tool, or None when it is there."""
+    hint: str | None = getattr(backend, "install_hint", None)
+    return hint
+
+
+def _specify(
+    name: str, typed: dict[str, str], programs: Mapping[str, Program], folder: Path
+) -> BackendSpec:
+    label = spell(name, typed)
+    options: dict[str, Any] = {
+        key: option_value(text) for key, text in typed.items() if key not in _HARNESS_OPTIONS
+    }
+    try:
+        python = _interpreter(typed["python"], folder) if "python" in typed else None
+        field = _prime(typed.get("field", "2"))
+        if name in programs:
+            _check_names(options, known=[])
+            target, options = _COMMAND_CLASS, dataclasses.asdict(programs[name])
+        else:
+            target = _locate(name, python, folder, others=list(programs))
+        module, _, attribute = target.rpartition(":")
+        spec = BackendSpec(label, label, module, attribute, options, python, field)
+        found = _checked_class(spec)
+    except InputError as error:
+        raise InputError(f"backend {label}: {error}") from None
+    if not spec.is_file:
+        return spec
+    return dataclasses.replace(spec, name=spell(found.name if found else attribute.lower(), typed))
+
+
+def _locate(name: str, python: str | None, folder: Path, others: list[str]) -> str:
+    """Where the class lives, as `module:Class` or `/path/file.py:Class`."""
+    file, _, attribute = name.rpartition(":")
+    if file.endswith(".py") and attribute:
+        path = folder / Path(file).expanduser()
+        if not path.is_file():
+            raise InputError(f"there is no file {path}")
+        return f"{path.resolve().parent / path.name}:{attribute}"
+    if name.endswith((".py", ".py:")):
+        raise InputError(f"name the class too, as in {name.rstrip(':')}:Mine")
+    known = discovery.installed_backends()
+    if name not in known and python is not None:
+        known = discovery.backends_of(python) | known
+    if name not in known:
+        raise InputError(f"unknown backend. {did_you_mean(name, [*known, *others])}")
+    return known[name]
+
+
+def _checked_class(spec: BackendSpec) -> type[Backend] | None:
+    """The class, once it is known to take the options. None if only `python=` can import it."""
+    built_in = spec.module.startswith("doryben.backends.")
+    try:
+        found = discovery.import_class(spec.module, spec.attribute)
+    except discovery.ImportFailure:
+        if spec.python is None:
+            raise
+        return None
+    if spec.python is None or spec.is_file or built_in:
+        _check_signature(found, spec.options)
+    if built_in:
+        # These check their options' values. Another's constructor might do real work.
+        found(**spec.options)
+    return found
+
+
+def _check_signature(found: type[Backend], options: Mapping[str, Any]) -> None:
+    parameters = inspect.signature(found).parameters.values()
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+        _check_names(options, known=[p.name for p in named])
+    for parameter in named:
+        if parameter.default is parameter.empty and parameter.name not in options:
+            raise InputError(f"it needs an option: add [{parameter.name}=...]")
+
+
+def _check_names(options: Mapping[str, Any], known: list[str]) -> None:
+    for key in options:
+        if key not in known:
+            suggestion = did_you_mean(key, [*known, *_HARNESS_OPTIONS])
+            raise InputError(f"unknown option {key!r}. {suggestion}")
+
+
+def _interpreter(typed: str, folder: Path) -> str:
+    name = unquoted(typed)
+    found = shutil.which(folder / Path(name).expanduser() if os.sep in name else name)
+    if found is None:
+        raise InputError(f"{name} is not a program; name an interpreter, such as .venv/bin/python")
+    path = Path(found)
+    return str(path.parent.resolve() / path.name)
+
+
+def _prime(typed: str) -> int:
+    field = option_value(typed)
+    if not isinstance(field, int) or not 2 <= field <= _LARGEST_FIELD:
+        raise InputError(f"field must be a prime from 2 to {_LARGEST_FIELD}, not {typed}")
+    if any(field % divisor == 0 for divisor in range(2, math.isqrt(field) + 1)):
+        raise InputError(f"field must be a prime, such as 2, 3 or 11, not {typed}")
+    return field
