@@ -70,6 +70,8 @@ class _Cool:
             table["start"][:].astype(np.int64),
             table["end"][:].astype(np.int64),
         )
+        if not np.isin(self.bins.chromosome_ids, range(len(self.bins.chromosomes))).all():
+            raise InputError("the file is damaged: a bin lies on no known chromosome")
         self.weight_names = [
             name
             for name in table

@@ -13,8 +13,10 @@ from doryben.errors import InputError, did_you_mean
 from doryben.formats.contact_maps.bins import Bins
 from doryben.formats.contact_maps.files import open_source
 from doryben.formats.contact_maps.source import Pixels, Source, Weights
+from doryben.limits import check_room
 
 _DEFAULT_WEIGHTS, _NO_WEIGHTS = "weight", "none"
+_BYTES_TO_SORT_AN_EDGE = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,8 @@ def read_contact_map(
         for pixels in source.pixels(span):
             _check(pixels, source.bins)
             edges.add(pixels)
+            what = f"{path}: keeping over {len(edges):,} edges (a smaller threshold keeps fewer)"
+            check_room(_BYTES_TO_SORT_AN_EDGE * len(edges), what)
         bins = source.bins.within(span)
         matrix = _in_row_order(edges.matrix(), bins)
     unweighted = int(np.isnan(balancing.values[span.start : span.stop]).sum())
@@ -74,6 +78,9 @@ class _Edges:
         self._span, self._weights, self._threshold = span, weights, threshold
         self._rows, self._columns, self._lengths = array("i"), array("i"), array("d")
         self.contacts = 0.0
+
+    def __len__(self) -> int:
+        return len(self._lengths)
 
     def add(self, pixels: Pixels) -> None:
         self.contacts += float(pixels.counts.sum())
