@@ -1,0 +1,78 @@
+"""A worker that serves many problems, for when the answers matter and the figures do not."""
+
+import tempfile
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from doryben.backends.registry import BackendSpec
+from doryben.diagrams import Diagrams
+from doryben.measure.calls import Limits, Worker
+from doryben.measure.machine import default_memory_limit
+from doryben.measure.process import WorkerFailed
+from doryben.measure.worker.arrays import save_problem
+from doryben.measure.worker.protocol import Task
+from doryben.problem import Problem
+from doryben.results.model import BackendInfo, Status
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Diagrams when the status is ok; otherwise the reason, and what the worker printed."""
+
+    status: Status
+    diagrams: Diagrams | None = None
+    reason: str = ""
+    log: str = ""
+
+
+class Session:
+    """Starts its worker at once, and another after each crash, time-out or memory limit."""
+
+    def __init__(self, spec: BackendSpec, *, timeout: float, memory_limit: int | None = None):
+        self.spec = spec
+        self._limits = Limits(timeout, memory_limit or default_memory_limit())
+        self._worker: Worker | None = Worker(spec, 1, self._limits)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def info(self) -> BackendInfo:
+        """The version, precision and family of what really runs, or why it is unavailable."""
+        info = self._living_worker().describe()
+        if not info.python:
+            self.close()
+        return info
+
+    def solve(self, problem: Problem, *, threads: int = 1) -> Answer:
+        """The backend's diagrams, over the field that its spelling names."""
+        if self.info.unavailable:
+            return Answer(Status.SKIPPED, reason=self.info.unavailable)
+        worker = self._living_worker()
+        with tempfile.TemporaryDirectory(prefix="doryben-") as folder:
+            save_problem(problem, Path(folder), durable=False)
+            try:
+                worker.submit(Task(folder, self.spec.field, threads, folder, timed=False))
+                worker.wait_until_ready()
+                digests = worker.compute().diagrams
+            except WorkerFailed as failure:
+                log = "" if failure.status is Status.SKIPPED else self.close()
+                return Answer(failure.status, reason=failure.reason, log=log)
+            files = (Path(folder) / f"{digest}.npy" for digest in digests)
+            return Answer(Status.OK, Diagrams(np.load(file) for file in files))
+
+    def close(self) -> str:
+        """End the worker, and return what it printed. A later `solve` starts another."""
+        worker, self._worker = self._worker, None
+        return worker.close() if worker else ""
+
+    def _living_worker(self) -> Worker:
+        self._worker = self._worker or Worker(self.spec, 1, self._limits)
+        return self._worker
