@@ -1,10 +1,18 @@
 """Documents and tables as GitHub's markdown, aligned so that a terminal shows them well too."""
 
+from collections.abc import Sequence
+
+from doryben.report.contents import build_document
 from doryben.report.document import Block, Bullets, Cell, Document, Paragraph, Table
 from doryben.report.escaping import markdown_text
+from doryben.results.store import StoredRun
 
 # A longer cell sticks out, rather than widen every row.
 WIDEST_PADDING = 44
+
+
+def render(runs: Sequence[StoredRun]) -> str:
+    return write(build_document(runs))
 
 
 def write(document: Document) -> str:

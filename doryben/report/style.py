@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from doryben.atomic import replacing
 from doryben.errors import InputError
+from doryben.report import PLOT_FORMATS
 
-PLOT_FORMATS = ("png", "svg", "pdf")
 GUIDE = "#777777"
 """For lines that are no data, such as a diagonal."""
 

@@ -1,0 +1,70 @@
+"""`doryben report`: show stored runs."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from doryben.cli.exit_codes import ExitCode
+from doryben.errors import InputError
+from doryben.report import PLOT_FORMATS, SUFFIXES, render
+
+
+@click.command("report")
+@click.argument("runs", metavar="RUN...", nargs=-1, required=True, type=Path)
+@click.option(
+    "--format",
+    "report_format",
+    type=click.Choice(list(SUFFIXES)),
+    help="The default is the one that the suffix of --out names, or else markdown.",
+)
+@click.option("--out", type=Path, metavar="FILE", help="Write here, not to standard output.")
+@click.option("--plots", type=Path, metavar="FOLDER", help="Also write each plot as a file here.")
+@click.option(
+    "--plot-format",
+    "plot_formats",
+    type=click.Choice(PLOT_FORMATS),
+    multiple=True,
+    help="For --plots; may be repeated. The default is all three.",
+)
+def command(
+    runs: tuple[Path, ...],
+    report_format: str | None,
+    out: Path | None,
+    plots: Path | None,
+    plot_formats: tuple[str, ...],
+) -> ExitCode:
+    """Render a stored run, or several side by side.
+
+    \b
+    Examples:
+      doryben report runs/a --format html --out a.html
+      doryben report runs/a --format latex --out tables.tex --plots figures
+      doryben report runs/before runs/after
+    """
+    from doryben.atomic import write_text
+    from doryben.results.store import RESULTS, open_run
+
+    if plot_formats and plots is None:
+        raise InputError("--plot-format needs --plots FOLDER, where the files go")
+    stored = [open_run(path) for path in runs]
+    if out and out.resolve() in [(each.folder / RESULTS).resolve() for each in stored]:
+        raise InputError(f"{out} is the run itself: give --out another name")
+    text = render(stored, report_format or _format_of(out))
+    if plots is not None:
+        from doryben.report.plots import write_plots
+
+        files = write_plots(stored, plots, plot_formats or PLOT_FORMATS)
+        click.echo(f"wrote {len(files)} plot files to {plots}", err=True)
+    if out is None or str(out) == "-":
+        # Bytes, so that the report is the same UTF-8 under every locale.
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    else:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_text(out, text)
+    return ExitCode.OK
+
+
+def _format_of(out: Path | None) -> str:
+    formats = {suffix: name for name, suffix in SUFFIXES.items()}
+    return formats.get(out.suffix.lower() if out else "", "markdown")

@@ -1,0 +1,95 @@
+"""Figures as the cells of a table, and tables that stay narrow enough to read."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import groupby
+from typing import TypeVar
+
+from doryben.report.document import Cell, Column, Table
+from doryben.results.model import Status
+from doryben.results.summary import Summary
+from doryben.units import format_seconds, format_size
+
+NOTHING = Cell("–")
+MOST_COLUMNS = 6
+"""Of a grid, besides its first."""
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def seconds(value: float) -> Cell:
+    return NOTHING if math.isnan(value) else Cell(format_seconds(value), value)
+
+
+def size(value: float) -> Cell:
+    return NOTHING if math.isnan(value) else Cell(format_size(value), value)
+
+
+def count(value: int) -> Cell:
+    return Cell(f"{value:,}", value)
+
+
+def factor(value: float, *, strong: bool = False) -> Cell:
+    """A ratio, as in "1.25×" or "340×"."""
+    if not math.isfinite(value):
+        return NOTHING
+    decimals = 2 if value < 9.995 else 1 if value < 99.95 else 0
+    text = f"{value:.2g}" if 0 < value < 0.1 else f"{value:,.{decimals}f}"
+    return Cell(f"{text}×", value, strong=strong)
+
+
+def cost(summary: Summary, *, strong: bool = False) -> Cell:
+    """Time and added memory in one cell, as the paper has them; or why there are none."""
+    if not summary.ok:
+        return failure(summary)
+    text = f"{format_seconds(summary.wall_s)}, {format_size(summary.added_rss_bytes)}"
+    if not summary.ranked:
+        return Cell(f"{text} (disagrees)", alarming=True)
+    return Cell(text, summary.wall_s, strong=strong)
+
+
+def failure(summary: Summary) -> Cell:
+    """Why a row has no rank."""
+    text = "disagrees" if summary.ok else summary.row.status.value
+    return Cell(text, alarming=summary.ok or summary.row.status == Status.CRASHED)
+
+
+def grid(
+    columns: Mapping[Key, Column],
+    rows: Iterable[tuple[str, Mapping[Key, Cell]]],
+    caption: str,
+) -> list[Table]:
+    """Data sets down and `columns` across, in as many tables as it takes. No group is split."""
+    filled = [(name, cells) for name, cells in rows if cells]
+    used = [key for key in columns if any(key in cells for _, cells in filled)]
+    groups = [list(keys) for _, keys in groupby(used, lambda key: columns[key].group or key)]
+    pages = _pages(groups)
+    return [
+        Table(
+            [Column("Data set"), *(columns[key] for key in page)],
+            [[name, *(cells.get(key, NOTHING) for key in page)] for name, cells in filled],
+            caption if number == 1 else f"Continued ({number} of {len(pages)}).",
+        )
+        for number, page in enumerate(pages, start=1)
+    ]
+
+
+def without_empty_columns(table: Table) -> Table:
+    """For a table without totals."""
+    rows = table.cells()
+    kept = [
+        index
+        for index in range(len(table.columns))
+        if any(row[index].text not in ("", NOTHING.text) for row in rows)
+    ]
+    columns = [table.columns[index] for index in kept]
+    return Table(columns, [[row[index] for index in kept] for row in rows], table.caption)
+
+
+def _pages(groups: Sequence[list[Key]]) -> list[list[Key]]:
+    pages: list[list[Key]] = []
+    for group in groups:
+        if not pages or len(pages[-1]) + len(group) > MOST_COLUMNS:
+            pages.append([])
+        pages[-1] += group
+    return pages

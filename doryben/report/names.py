@@ -1,0 +1,94 @@
+"""What a report calls runs, cases and backends. Reports get published, so paths are cut short."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from doryben.results.growth import Growth
+from doryben.results.model import CaseResult, Run
+from doryben.results.store import StoredRun
+from doryben.results.summary import Summary
+
+OVER_CORES = "†"
+
+_ABSOLUTE_PATH = re.compile(r"""(?<![^\s=,(\["'`])(?:/[^\s/"'`,\[\]]+){2,}""")
+_DEEPEST = 40
+
+
+def without_folders(text: str, *, keep: int = 1) -> str:
+    """Each absolute path in the text, cut down to its last parts."""
+    return _ABSOLUTE_PATH.sub(lambda path: "/".join(["…", *path[0].split("/")[1:][-keep:]]), text)
+
+
+def case_name(case: CaseResult) -> str:
+    """The name as typed, with a mark when the data is not the real thing."""
+    return _marked(case.name, [case])
+
+
+def family_name(fit: Growth) -> str:
+    return _marked(fit.family, [summary.case for summary in fit.summaries])
+
+
+def _marked(name: str, cases: list[CaseResult]) -> str:
+    marks = {
+        "stand-in": any(case.stand_in for case in cases),
+        "model": any(case.model for case in cases),
+    }
+    return name + "".join(f" ({word})" for word in marks if marks[word] and word not in name)
+
+
+def thread_count(summary: Summary) -> str:
+    """As in "4", or "4†" when there were fewer cores."""
+    return f"{summary.row.threads}{OVER_CORES if summary.row.oversubscribed else ''}"
+
+
+def thread_words(summary: Summary) -> str:
+    """As in "1 thread" or "4 threads†"."""
+    mark = OVER_CORES if summary.row.oversubscribed else ""
+    return counted(summary.row.threads, "thread") + mark
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def run_names(runs: Sequence[StoredRun]) -> list[str]:
+    """The folders' names, with as many of their parents as it takes to tell them apart."""
+    folders = [stored.folder.resolve().parts[1:] for stored in runs]
+    for keep in range(1, max(map(len, folders)) + 1):
+        names = [str(PurePath(*parts[-keep:])) for parts in folders]
+        if len(set(names)) == len(set(folders)):
+            break
+    else:
+        names = ["run"] * len(runs)
+    uses = Counter(names)
+    return [name if uses[name] == 1 else f"{name} ({n})" for n, name in enumerate(names, start=1)]
+
+
+class BackendNames:
+    """A short name for each backend of some runs, and a different one for each."""
+
+    def __init__(self, *runs: Run) -> None:
+        names = {backend.label: backend.name for run in runs for backend in run.backends}
+        uses = Counter(names.values())
+        names = {label: name if uses[name] == 1 else label for label, name in names.items()}
+        for keep in range(1, _DEEPEST):
+            self._short = {label: without_folders(name, keep=keep) for label, name in names.items()}
+            if len(set(self._short.values())) == len(names):
+                break
+
+    def __getitem__(self, label: str) -> str:
+        return self._short[label]
+
+    def with_threads(self, summary: Summary) -> str:
+        """As in "mine, 2 threads"; the name alone for a backend without threads."""
+        name = self[summary.row.backend]
+        return f"{name}, {thread_words(summary)}" if summary.backend.uses_threads else name
+
+    def in_text(self, text: str) -> str:
+        """A stored message, with these names for the labels that hold a path, and no other path."""
+        for label in sorted(self._short, key=len, reverse=True):
+            if "/" in label:
+                text = text.replace(label, self._short[label])
+        return without_folders(text)

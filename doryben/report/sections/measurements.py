@@ -1,0 +1,136 @@
+"""The figures themselves: this run's, and those that others published."""
+
+import math
+
+from doryben.expectations import PublishedFigure
+from doryben.report import cells
+from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
+from doryben.report.names import BackendNames, case_name, counted, thread_count, thread_words
+from doryben.results.model import Run
+from doryben.results.summary import Summary, fastest, slowdown, summarise, summarise_case
+from doryben.units import format_percentage, format_seconds, format_size
+from doryben.verdict import Verdict
+
+TIME_AND_MEMORY = "Time and memory"
+
+
+def time_and_memory(run: Run) -> Section:
+    """The paper's main table: data sets down, backends and thread counts across."""
+    rows = []
+    for case in run.cases:
+        summaries = summarise_case(run, case)
+        best = fastest(summaries)
+        row = {column_key(each): cells.cost(each, strong=each is best) for each in summaries}
+        rows.append((case_name(case), row))
+    caption = "Median wall time and added memory. The fastest of each data set is in bold."
+    blocks: list[Block] = [*cells.grid(backend_columns(run), rows, caption)]
+    return Section(TIME_AND_MEMORY, blocks + command_note(run) if blocks else [])
+
+
+def column_key(summary: Summary) -> tuple[str, int]:
+    return summary.row.backend, summary.row.threads
+
+
+def backend_columns(run: Run) -> dict[tuple[str, int], Column]:
+    """A column for each backend and thread count, in the order of the run."""
+    names = BackendNames(run)
+    order = {backend.label: index for index, backend in enumerate(run.backends)}
+    # Of a column's rows the last one names it, so an oversubscribed one must come last.
+    summaries = sorted(
+        summarise(run),
+        key=lambda each: (order[each.row.backend], each.row.threads, each.row.oversubscribed),
+    )
+    return {
+        column_key(each): Column(thread_words(each), numeric=True, group=names[each.row.backend])
+        if each.backend.uses_threads
+        else Column(names[each.row.backend], numeric=True)
+        for each in summaries
+    }
+
+
+def command_note(*runs: Run) -> list[Block]:
+    names = BackendNames(*runs)
+    commands = {names[each.label] for run in runs for each in run.backends if each.command}
+    text = (
+        f"Run as a separate program: {', '.join(sorted(commands))}. The time and memory of such a "
+        "command cover its whole process tree, and include its start and its reading of the input."
+    )
+    return [Paragraph(text)] if commands else []
+
+
+def published_figures(run: Run) -> Section:
+    """A table for each source. A stand-in is other data, so it gets no row."""
+    cases = [case for case in run.cases if not case.stand_in]
+    figures = [figure for case in cases for figure in case.published]
+    blocks: list[Block] = []
+    for source in dict.fromkeys(figure.source for figure in figures):
+        rows = [
+            (
+                case_name(case),
+                {(f.tool, f.threads): _published(f) for f in case.published if f.source == source},
+            )
+            for case in cases
+        ]
+        caption = (
+            f"Time and peak memory from another machine, not measured in this run. "
+            f"Source: {source.rstrip('.')}."
+        )
+        blocks += cells.grid(_published_columns(figures), rows, caption)
+    return Section("Published figures, from another machine", blocks)
+
+
+def every_row(run: Run) -> Section:
+    names = BackendNames(run)
+    figures = ("Threads", "Repeats", "Time", "Spread", "Ratio", "CPU", "Peak", "Added")
+    columns = [
+        Column("Data set"),
+        Column("Backend"),
+        *(Column(title, numeric=True) for title in figures),
+        Column("Verdict"),
+    ]
+    rows = []
+    for case in run.cases:
+        summaries = summarise_case(run, case)
+        best = fastest(summaries)
+        rows += [_row(summary, best, names) for summary in summaries if summary.ok]
+    caption = (
+        "Medians of the repeats. Spread is half the distance between the quartiles of the time, "
+        "and Ratio is the time over the fastest of the data set. Peak is resident memory; Added "
+        "leaves out what was resident when the clock started."
+    )
+    return Section("Every measurement", [Table(columns, rows, caption)] if rows else [])
+
+
+def _row(summary: Summary, best: Summary | None, names: BackendNames) -> list[Cell | str]:
+    spread = summary.spread
+    wrong = summary.row.verdict == Verdict.DISAGREE
+    return [
+        case_name(summary.case),
+        names[summary.row.backend],
+        Cell(thread_count(summary), summary.row.threads),
+        cells.count(len(summary.row.samples)),
+        cells.seconds(summary.wall_s),
+        cells.NOTHING if math.isnan(spread) else Cell(f"±{format_percentage(spread)}", spread),
+        cells.factor(slowdown(summary, best), strong=summary is best),
+        cells.seconds(summary.cpu_s),
+        cells.size(summary.peak_rss_bytes),
+        cells.size(summary.added_rss_bytes),
+        Cell(summary.row.verdict.value, strong=wrong, alarming=wrong),
+    ]
+
+
+def _published_columns(figures: list[PublishedFigure]) -> dict[tuple[str, int | None], Column]:
+    tools = list(dict.fromkeys(figure.tool for figure in figures))
+    ordered = sorted(figures, key=lambda figure: (tools.index(figure.tool), figure.threads or 0))
+    return {
+        (each.tool, each.threads): Column(counted(each.threads, "thread"), True, each.tool)
+        if each.threads
+        else Column(each.tool, numeric=True)
+        for each in ordered
+    }
+
+
+def _published(figure: PublishedFigure) -> Cell:
+    time = "" if figure.seconds is None else format_seconds(figure.seconds)
+    memory = "" if figure.peak_bytes is None else format_size(figure.peak_bytes)
+    return Cell(", ".join(filter(None, (time, memory))) or cells.NOTHING.text, figure.seconds)

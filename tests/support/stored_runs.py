@@ -1,0 +1,92 @@
+"""Runs with chosen figures, written as `doryben run` would store them."""
+
+import hashlib
+import math
+
+import numpy as np
+
+from doryben.results import model
+from doryben.results.store import RESULTS, diagram_path, encode, open_run
+from doryben.verdict import Disagreement, DisputedBar, Verdict
+
+MB = 1_000_000
+BARS = {"h0": [[0, 0.5], [0, 0.7], [0, math.inf]], "h1": [[0.8, 1.25]]}
+AWKWARD_NAMES = ("a|b", "<script>alert(1)</script>", "50%_x", "=1+1", "../../escape")
+
+
+def row(backend, *times, threads=1, added=10 * MB, details=None, load=0.0, **fields):
+    samples = tuple(
+        model.Sample(
+            repeat=repeat,
+            wall_s=time,
+            cpu_s=time * threads,
+            peak_rss_bytes=added + 50 * MB,
+            added_rss_bytes=added,
+            diagrams=tuple(BARS),
+            bars=tuple(map(len, BARS.values())),
+            details=details or {},
+            other_load=load,
+        )
+        for repeat, time in enumerate(times)
+    )
+    fields.setdefault("verdict", Verdict.AGREE if times else Verdict.UNVERIFIED)
+    return model.Row(backend=backend, threads=threads, samples=samples, **fields)
+
+
+def case(name, *rows, edges=1000, data=None, threshold=math.inf, **fields):
+    given = model.Input(
+        sha256=hashlib.sha256((data or name).encode()).hexdigest(),
+        kind="points",
+        vertices=100,
+        edges=edges,
+        threshold=threshold,
+        max_dim=1,
+        coordinates=3,
+    )
+    return model.CaseResult(name=name, rows=rows, **({"input": given} | fields))
+
+
+def backend(label, **fields):
+    return model.BackendInfo(label=label, **({"name": label, "version": "1.0"} | fields))
+
+
+def disagreement(case_name, wrong, right):
+    return Disagreement(
+        case=case_name,
+        dim=1,
+        first=wrong,
+        second=right,
+        distance=0.125,
+        bars=(DisputedBar(wrong, 0.8, 1.375),),
+        minority=(wrong,),
+        majority=(right,),
+        diagnosis="another coefficient field",
+    )
+
+
+def run(*cases, backends=(), cpu="Test CPU", **fields):
+    """Backends that are not given are made up from the rows, in the order of their first row."""
+    rows = [each for one in cases for each in one.rows]
+    threaded = {each.backend for each in rows if each.threads > 1}
+    known = {
+        each.backend: backend(each.backend, uses_threads=each.backend in threaded) for each in rows
+    }
+    known |= {each.label: each for each in backends}
+    settings = model.Settings(cases=tuple(one.name for one in cases), threads=(1, 2))
+    defaults = {"suite": "trial", "settings": settings}
+    return model.Run(
+        doryben="0.1.0",
+        started="2026-01-02T03:04:05+00:00",
+        machine=model.Machine(node="n1", cpu=cpu, cores=2, memory_bytes=8000 * MB, system="Linux"),
+        backends=tuple(known.values()),
+        cases=cases,
+        **(defaults | fields),
+    )
+
+
+def store(folder, content):
+    for digest, bars in BARS.items():
+        diagram_path(folder, digest).parent.mkdir(parents=True, exist_ok=True)
+        np.save(diagram_path(folder, digest), np.array(bars, dtype=float))
+    (folder / RESULTS).write_bytes(encode(content))
+    return open_run(folder)
