@@ -33,7 +33,7 @@ class Record:
     vertices: int | None
     edges: int | None
     input_sha256: str
-    backend_name: str
+    backend_spelling: str
     backend_version: str
 
 
@@ -51,7 +51,7 @@ def _record(run: Run, summary: Summary, best: Summary | None) -> Record:
     case, row = summary.case, summary.row
     return Record(
         case=case.name,
-        backend=row.backend,
+        backend=summary.backend.name,
         threads=row.threads,
         repeats=len(row.samples),
         status=row.status.value,
@@ -72,7 +72,7 @@ def _record(run: Run, summary: Summary, best: Summary | None) -> Record:
         vertices=case.input.vertices if case.input else None,
         edges=case.input.edges if case.input else None,
         input_sha256=case.input.sha256 if case.input else "",
-        backend_name=summary.backend.name,
+        backend_spelling=row.backend,
         backend_version=summary.backend.version,
     )
 

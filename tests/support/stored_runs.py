@@ -72,8 +72,7 @@ def run(*cases, backends=(), cpu="Test CPU", **fields):
         each.backend: backend(each.backend, uses_threads=each.backend in threaded) for each in rows
     }
     known |= {each.label: each for each in backends}
-    settings = model.Settings(cases=tuple(one.name for one in cases), threads=(1, 2))
-    defaults = {"suite": "trial", "settings": settings}
+    defaults = {"suite": "trial", "settings": model.Settings(threads=(1, 2))}
     return model.Run(
         doryben="0.1.0",
         started="2026-01-02T03:04:05+00:00",

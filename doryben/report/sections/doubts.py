@@ -48,8 +48,7 @@ def _doubts(run: Run) -> Iterator[tuple[str, str]]:
 
 
 def _missing(run: Run) -> str:
-    begun = {case.name for case in run.cases}
-    waiting = [name for name in run.settings.cases if name not in begun]
+    waiting = [case_name(case) for case in run.cases if not case.rows]
     not_begun = f" Not begun: {', '.join(waiting)}." if waiting else ""
     return f"Some measurements are missing; doryben run with --resume makes them.{not_begun}"
 

@@ -16,7 +16,8 @@ from doryben.units import format_seconds, format_size
 def opening(run: Run) -> Section:
     machine = f"{counted(run.machine.cores, 'core')} of {run.machine.cpu}"
     text = f"Measured {start_time(run)} with doryben {run.doryben}, on {machine}."
-    return Section("", [Paragraph(text), *doubts(run)])
+    about = f"{run.description.rstrip('. ')}. " if run.description else ""
+    return Section("", [Paragraph(about + text), *doubts(run)])
 
 
 def start_time(run: Run) -> str:
@@ -92,8 +93,7 @@ def _notes(cases: list[CaseResult]) -> list[str]:
         notes.append("A model is generated to resemble real data. It was not measured in nature.")
     shared: dict[str, list[str]] = {}
     for case in cases:
-        if case.notes:
-            text = "; ".join(note.rstrip(".") for note in case.notes)
+        if text := "; ".join(note.rstrip(".") for note in (*case.notes, case.credit) if note):
             shared.setdefault(without_folders(text), []).append(case_name(case))
     return notes + [f"{', '.join(names)}: {text}." for text, names in shared.items()]
 
