@@ -1,0 +1,82 @@
+"""`doryben hic`: loops and voids of Hi-C maps, and their change."""
+
+from pathlib import Path
+
+import click
+
+from doryben.cli.exit_codes import ExitCode
+
+
+@click.command("hic")
+@click.argument("control", type=click.Path(path_type=Path))
+@click.argument("treated", type=click.Path(path_type=Path), required=False)
+@click.option("--resolution", type=click.IntRange(min=1), metavar="BP", help="The size of a bin.")
+@click.option("--weights", metavar="NAME|none", help="The balancing weights.  [default: weight]")
+@click.option("--region", metavar="CHR[:START-END]", help="A chromosome or a range.")
+@click.option("--threshold", default=400.0, show_default=True, help="The longest edge to let in.")
+@click.option(
+    "--max-dim",
+    type=click.IntRange(1, 2),
+    default=2,
+    show_default=True,
+    help="1 for loops, 2 for voids too.",
+)
+@click.option(
+    "--steps",
+    type=click.IntRange(1, 100_000),
+    default=400,
+    show_default=True,
+    help="Of the Betti curves, from 0 to the threshold.",
+)
+@click.option("--threads", type=int, help="The engine's threads.  [default: the cores, at most 4]")
+@click.option(
+    "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
+)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="hic-results",
+    show_default=True,
+    help="The folder to write. Earlier results in it are replaced.",
+)
+def command(
+    control: Path,
+    treated: Path | None,
+    resolution: int | None,
+    weights: str | None,
+    region: str | None,
+    threshold: float,
+    max_dim: int,
+    steps: int,
+    threads: int | None,
+    plot_format: str,
+    out: Path,
+) -> ExitCode:
+    """Find the loops and voids of Hi-C maps, and their change.
+
+    CONTROL and TREATED are .cool, .mcool or .hic files. Each gets its diagrams, Betti curves,
+    BEDPE files and plots; two also get the percentage change of their Betti curves.
+
+    \b
+    Example:
+      doryben hic control.mcool auxin.mcool --resolution 1000 --out genome
+    """
+    from doryben.api import checked_threads
+    from doryben.hic.analysis import analyse
+    from doryben.hic.findings import Settings
+
+    settings = Settings(
+        threshold,
+        max_dim,
+        steps,
+        checked_threads(threads),
+        plot_format,
+        resolution,
+        weights,
+        region,
+    )
+    paths = [control] if treated is None else [control, treated]
+    summary = analyse(paths, out, settings, lambda line: click.echo(line, err=True))
+    click.echo(summary, nl=False)
+    click.echo(f"the results are in {out}", err=True)
+    return ExitCode.OK

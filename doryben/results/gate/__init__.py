@@ -1,0 +1,1 @@
+"""Judging a stored run against a baseline, another version, or budgets. Nothing here measures."""

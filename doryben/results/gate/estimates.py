@@ -1,0 +1,81 @@
+"""Robust estimates from few samples: Yuen's trimmed means, on a logarithmic scale."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+Series = Mapping[int, float]
+"""A positive figure for each repeat."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A positive quantity, and how well `repeats` samples pin down its logarithm."""
+
+    value: float
+    variance: float
+    freedom: float
+    """Degrees of freedom of the variance; 0 when there is a single sample."""
+    repeats: int
+
+    def interval(self, risk: float) -> tuple[float, float]:
+        """Bounds that are each wrong with this probability."""
+        if not self.freedom:
+            return 0.0, math.inf
+        reach = -float(stdtrit(self.freedom, risk)) * math.sqrt(self.variance)
+        factor = math.exp(reach) if reach < 100 else math.inf
+        return self.value / factor, self.value * factor
+
+    def over(self, other: "Estimate") -> "Estimate":
+        """The ratio of two independent estimates, with Welch's degrees of freedom."""
+        variance, freedom = self.variance + other.variance, min(self.freedom, other.freedom)
+        if variance and freedom:
+            freedom = 1 / sum((part.variance / variance) ** 2 / part.freedom for part in (self, other))
+        return Estimate(
+            self.value / other.value, variance, freedom, min(self.repeats, other.repeats)
+        )
+
+    def with_repeats(self, repeats: int) -> "Estimate":
+        """What more repeats would give, if they had the same centre and spread."""
+        growth = repeats / self.repeats
+        return Estimate(self.value, self.variance / growth, self.freedom * growth, repeats)
+
+
+def typical(series: Series) -> Estimate:
+    """The geometric mean without the extreme samples."""
+    kept, clipped = _trimmed(series)
+    return _estimate(kept.mean(), clipped, len(kept))
+
+
+def ratio(top: Series, bottom: Series, *, interleaved: bool) -> Estimate:
+    """The ratio of two typical figures.
+
+    Interleaved repeats share the machine's drift, and pairing them takes it out. Pairing also
+    halves the degrees of freedom, so it is used only where it narrows the interval.
+    """
+    apart = typical(top).over(typical(bottom))
+    if not interleaved or top.keys() != bottom.keys():
+        return apart
+    (kept, top_clipped), (_, bottom_clipped) = _trimmed(top), _trimmed(bottom)
+    paired = _estimate(math.log(apart.value), top_clipped - bottom_clipped, len(kept))
+    return min(apart, paired, key=lambda estimate: estimate.interval(0.01)[1])
+
+
+def _trimmed(series: Series) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The logarithms without the extremes; and all of them by repeat, with the extremes clipped.
+
+    Noise mostly adds time, so the highest quarter goes, but only the lowest eighth.
+    """
+    logs = np.log([series[repeat] for repeat in sorted(series)])
+    kept = np.sort(logs)[len(logs) // 8 : len(logs) - len(logs) // 4]
+    return kept, logs.clip(kept[0], kept[-1])
+
+
+def _estimate(log_value: float, clipped: NDArray[np.float64], kept: int) -> Estimate:
+    squares = float(((clipped - clipped.mean()) ** 2).sum())
+    variance = squares / (kept * (kept - 1)) if kept > 1 else 0.0
+    return Estimate(math.exp(log_value), variance, kept - 1, len(clipped))

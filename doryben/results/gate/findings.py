@@ -1,0 +1,106 @@
+"""What a gate concludes."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Outcome(StrEnum):
+    """Of one row, worst first."""
+
+    DISAGREES = "disagrees"
+    FAILED = "failed"
+    """It had a result, and now has none."""
+    REGRESSED = "regressed"
+    OVER_BUDGET = "over budget"
+    NOT_JUDGED = "not judged"
+    """It should have been judged, and could not be."""
+    INCONCLUSIVE = "inconclusive"
+    IMPROVED = "improved"
+    UNCHANGED = "unchanged"
+    WITHIN_BUDGET = "within budget"
+    NO_BASELINE = "no baseline"
+
+    @property
+    def rank(self) -> int:
+        return list(Outcome).index(self)
+
+
+class Conclusion(StrEnum):
+    """Of the whole gate, in the order of precedence."""
+
+    DISAGREEMENT = "disagreement"
+    FAILED = "failed"
+    NO_EVIDENCE = "no evidence"
+    PASSED = "passed"
+
+
+@dataclass(frozen=True)
+class Change:
+    """Of a row's time or memory."""
+
+    outcome: Outcome
+    before: float
+    after: float
+    interval: tuple[float, float]
+    """Of `after / before`."""
+    advice: str = ""
+    """What would settle an inconclusive one."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One row of a gate's table."""
+
+    case: str
+    backend: str
+    threads: int | None
+    outcome: Outcome
+    note: str = ""
+    time: Change | None = None
+    memory: Change | None = None
+    budget: str = ""
+    measured: str = ""
+    """The figure that the budget limits."""
+
+    @property
+    def severity(self) -> tuple[int, float]:
+        """Sorts the worst first: by outcome, then by the growth that caused it."""
+        changes = [change for change in (self.time, self.memory) if change]
+        causes = [change for change in changes if change.outcome == self.outcome]
+        deciding = changes[:1] if self.outcome == Outcome.UNCHANGED else causes
+        return self.outcome.rank, -max((c.after / c.before for c in deciding), default=0)
+
+
+@dataclass(frozen=True)
+class Gate:
+    findings: tuple[Finding, ...]
+    """Worst first."""
+    strict: bool
+    method: str
+    """What was compared with what, and by which limits."""
+    disagreements: tuple[str, ...]
+    gaps: tuple[str, ...]
+    """Why the evidence is not enough for a pass, beyond the rows that were not judged."""
+    notes: tuple[str, ...]
+
+    def conclusion_of(self, finding: Finding) -> Conclusion:
+        """What the gate would conclude from this row alone."""
+        match finding.outcome:
+            case Outcome.DISAGREES:
+                return Conclusion.DISAGREEMENT
+            case Outcome.FAILED | Outcome.REGRESSED | Outcome.OVER_BUDGET:
+                return Conclusion.FAILED
+            case Outcome.INCONCLUSIVE if self.strict:
+                return Conclusion.FAILED
+            case Outcome.NOT_JUDGED:
+                return Conclusion.NO_EVIDENCE
+        return Conclusion.PASSED
+
+    @property
+    def conclusion(self) -> Conclusion:
+        reached = {self.conclusion_of(finding) for finding in self.findings}
+        if self.disagreements:
+            reached.add(Conclusion.DISAGREEMENT)
+        if self.gaps:
+            reached.add(Conclusion.NO_EVIDENCE)
+        return min(reached, key=list(Conclusion).index, default=Conclusion.NO_EVIDENCE)
