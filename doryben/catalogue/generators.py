@@ -1,0 +1,110 @@
+"""Seeded inputs by name, for cases that need no file and for stand-ins."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+import numpy as np
+import psutil
+
+from doryben.catalogue import clouds, networks
+from doryben.catalogue.genome import contact_model
+from doryben.errors import InputError, did_you_mean
+from doryben.problem import Kind, Problem
+from doryben.units import format_size
+
+# The last bits of sines and of LAPACK differ between machines, and runs are matched by hash.
+_DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A family of inputs: `make(rng, size, **parameters)` gives the data of a `kind` of problem."""
+
+    kind: Kind
+    make: Callable[..., Any]
+    is_model: bool = False
+    """It imitates real data, and must never pass for it."""
+
+
+def _genome(rng: np.random.Generator, size: int) -> Any:
+    return contact_model(size, int(rng.integers(2**32)))
+
+
+SHAPES = {
+    "chain": Shape("points", clouds.chain),
+    "clusters": Shape("points", clouds.clusters),
+    "cube": Shape("points", clouds.cube),
+    "flat-torus": Shape("points", clouds.flat_torus),
+    "gaussian": Shape("points", clouds.gaussian),
+    "klein-bottle": Shape("points", clouds.klein_bottle),
+    "lattice": Shape("points", clouds.lattice),
+    "orthogonal": Shape("points", clouds.orthogonal),
+    "sphere": Shape("points", clouds.sphere),
+    "swiss-roll": Shape("points", clouds.swiss_roll),
+    "torus": Shape("points", clouds.torus),
+    "winding-tube": Shape("points", clouds.winding_tube),
+    "correlations": Shape("dense", networks.correlations),
+    "fractal-network": Shape("dense", networks.fractal_network),
+    "grid-network": Shape("dense", networks.grid_network),
+    "hamming": Shape("dense", networks.hamming),
+    "integer-matrix": Shape("dense", networks.integer_matrix),
+    "random-matrix": Shape("dense", networks.random_matrix),
+    "scale-free": Shape("dense", networks.scale_free),
+    "small-world": Shape("dense", networks.small_world),
+    "genome": Shape("sparse", _genome, is_model=True),
+    "neighbour-graph": Shape("sparse", networks.neighbour_graph),
+    "random-graph": Shape("sparse", networks.random_graph),
+}
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A recipe that gives the same input every time. It is checked when it is made."""
+
+    generator: str
+    size: int
+    seed: int = 0
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.generator not in SHAPES:
+            suggestion = did_you_mean(self.generator, SHAPES)
+            raise InputError(f"unknown generator {self.generator!r}. {suggestion}")
+        for name, value in self.parameters.items():
+            self._check_parameter(name, value)
+
+    def _check_parameter(self, name: str, value: object) -> None:
+        signature = inspect.signature(self.shape.make).parameters.values()
+        types = {p.name: p.annotation for p in signature if p.kind is p.KEYWORD_ONLY}
+        if name not in types:
+            way_out = did_you_mean(name, types) if types else "It takes none."
+            raise InputError(f"{self.generator} has no parameter {name!r}. {way_out}")
+        try:
+            msgspec.convert(value, types[name])
+        except msgspec.ValidationError as error:
+            raise InputError(f"the parameter {name} is {value!r}. {error}") from None
+
+    @property
+    def shape(self) -> Shape:
+        return SHAPES[self.generator]
+
+    def problem(self, *, max_dim: int, threshold: float) -> Problem:
+        """Generate the input."""
+        self._check_fits()
+        data = self.shape.make(np.random.default_rng(self.seed), self.size, **self.parameters)
+        if self.shape.kind == "points":
+            data = np.ascontiguousarray(data.round(_DECIMALS) + 0.0)  # and no negative zero
+        return Problem(self.shape.kind, data, threshold, max_dim)
+
+    def _check_fits(self) -> None:
+        """Refuse a size that is plainly too large. The bytes include a generator's own copies."""
+        per_vertex = {"points": 100, "sparse": 500, "dense": 32 * self.size}[self.shape.kind]
+        needed, available = per_vertex * self.size, psutil.virtual_memory().available
+        if needed > available:
+            raise MemoryError(
+                f"generating {self.generator} with size {self.size:,} needs about "
+                f"{format_size(needed)}, and {format_size(available)} is free: lower the size"
+            )

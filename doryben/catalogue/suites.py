@@ -1,0 +1,172 @@
+"""Suites: built in, from a file, or made of the files on a command line."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+from doryben.catalogue import schema
+from doryben.catalogue.cases import Case, UserFile, matching, parse_case
+from doryben.catalogue.commands import parse_command
+from doryben.catalogue.tables import Table, convert, read_toml, shipped, within
+from doryben.errors import InputError, did_you_mean
+from doryben.expectations import Budget
+from doryben.formats.options import ReadOptions
+from doryben.programs import Program
+from doryben.units import parse_seconds, parse_size
+
+DEFAULT_SUITE = "quick"
+
+Item = TypeVar("Item", str, int)
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Cases, and defaults that the flags of a run override."""
+
+    name: str
+    cases: tuple[Case, ...]
+    description: str = ""
+    commands: tuple[Program, ...] = ()
+    backends: str | None = None
+    threads: tuple[int, ...] | None = None
+    max_repeats: int | None = None
+    folder: Path = field(default_factory=Path.cwd)
+    """Where the relative paths in `backends` start."""
+
+
+def built_in_suites() -> dict[str, Path]:
+    """The file of each suite that comes with the package."""
+    return {path.stem: path for path in shipped("suites")}
+
+
+def load_suite(name_or_path: str | os.PathLike[str]) -> Suite:
+    """Read and check a suite. No case's data is touched yet."""
+    path = _suite_file(os.fspath(name_or_path))
+    table = read_toml(path)
+    with within(path):
+        _check_version(table)
+        entry = convert(table, schema.SuiteTable)
+        folder = path.parent.absolute()
+        return Suite(
+            name=path.stem,
+            cases=_with_budgets(_cases(entry, folder), entry.budget),
+            description=entry.description,
+            commands=_commands(entry.command, folder),
+            backends=None if entry.backends is None else ",".join(_listed(entry.backends)),
+            threads=None if entry.threads is None else tuple(sorted({*_listed(entry.threads)})),
+            max_repeats=entry.max_repeats,
+            folder=folder,
+        )
+
+
+def suite_of_files(
+    paths: Iterable[str | os.PathLike[str]],
+    options: ReadOptions,
+    *,
+    max_dim: int = 1,
+    threshold: float = math.inf,
+) -> Suite:
+    """A case for each file, named by its stem, or by its path where two stems are the same."""
+    files = list(dict.fromkeys(map(Path, paths)))
+    stems = Counter(file.stem for file in files)
+    cases = tuple(
+        Case(f.stem if stems[f.stem] == 1 else str(f), UserFile(f, options), max_dim, threshold)
+        for f in files
+    )
+    return Suite("files", cases)
+
+
+def select_cases(suite: Suite, patterns: Iterable[str]) -> Suite:
+    """The suite with only the cases that these names or patterns pick."""
+    with within(f"suite {suite.name}"):
+        return replace(suite, cases=tuple(matching(suite.cases, patterns)))
+
+
+def _suite_file(name: str) -> Path:
+    built_in = built_in_suites()
+    if name in built_in:
+        return built_in[name]
+    path = Path(name)
+    if path.exists() and not path.is_dir():
+        return path
+    if path.suffix or os.sep in name:
+        raise InputError(f"there is no suite file {name}")
+    known = [*built_in, *map(str, Path().glob("*.toml"))]
+    raise InputError(f"unknown suite {name!r}. {did_you_mean(name, known)}")
+
+
+def _check_version(table: Table) -> None:
+    """Before all else, since a newer format may have keys that this one lacks."""
+    version = table.get("version", schema.VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"version is {version!r}; write version = {schema.VERSION}")
+    if version > schema.VERSION:
+        raise InputError(
+            f"it has format version {version}, and this doryben reads up to {schema.VERSION}: "
+            "upgrade doryben"
+        )
+
+
+def _cases(entry: schema.SuiteTable, folder: Path) -> list[Case]:
+    if not entry.case:
+        raise InputError("it has no case; add a [[case]] table")
+    cases = []
+    for number, table in enumerate(entry.case, start=1):
+        with within(_place("case", number, table)):
+            cases.append(parse_case(table, folder, entry.figures_from))
+    _check_distinct("cases", [case.name for case in cases])
+    return cases
+
+
+def _commands(tables: Sequence[Table], folder: Path) -> tuple[Program, ...]:
+    commands = []
+    for number, table in enumerate(tables, start=1):
+        with within(_place("command", number, table)):
+            commands.append(parse_command(table, folder))
+    _check_distinct("commands", [command.name for command in commands])
+    return tuple(commands)
+
+
+def _with_budgets(cases: list[Case], tables: Sequence[Table]) -> tuple[Case, ...]:
+    budgets: dict[str, list[Budget]] = {case.name: [] for case in cases}
+    for number, table in enumerate(tables, start=1):
+        with within(f"budget {number}"):
+            entry = convert(table, schema.BudgetTable)
+            for case in matching(cases, _listed(entry.cases)):
+                budgets[case.name].append(_budget(entry))
+    return tuple(replace(case, budgets=tuple(budgets[case.name])) for case in cases)
+
+
+def _budget(entry: schema.BudgetTable) -> Budget:
+    if entry.min_speedup is not None and entry.faster_than is None:
+        raise InputError("min_speedup needs faster_than, the backend to compare with")
+    if entry.max_time is None and entry.max_memory is None and entry.faster_than is None:
+        raise InputError("it sets no limit; add max_time, max_memory or faster_than")
+    if entry.faster_than == entry.backend:
+        raise InputError(f"{entry.backend} cannot be faster than itself; name another backend")
+    return Budget(
+        backend=entry.backend,
+        threads=entry.threads,
+        max_seconds=None if entry.max_time is None else parse_seconds(str(entry.max_time)),
+        max_added_bytes=None if entry.max_memory is None else parse_size(entry.max_memory),
+        faster_than=entry.faster_than,
+        min_speedup=entry.min_speedup or 1.0,
+    )
+
+
+def _place(kind: str, number: int, table: Table) -> str:
+    return f"{kind} {number} ({table['name']!r})" if "name" in table else f"{kind} {number}"
+
+
+def _check_distinct(kind: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{count} {kind} are named {name!r}; give each a name of its own")
+
+
+def _listed(value: Item | tuple[Item, ...]) -> tuple[Item, ...]:
+    return value if isinstance(value, tuple) else (value,)
