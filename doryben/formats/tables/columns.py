@@ -1,0 +1,153 @@
+"""Which columns hold the data, and which only name the rows."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from doryben.errors import did_you_mean
+from doryben.formats.reading import Reading
+from doryben.formats.tables.cells import quoted
+from doryben.formats.tables.grid import Grid, are_whole, is_blank
+from doryben.frames import SAVED_INDEX
+from doryben.origin import counted
+from doryben.rounding import Floats
+
+AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
+_INDEX_NAMES = re.compile(
+    r"(.*[ _.])?(id|idx|index)|#|no\.?|nr\.?|row|row[ _.]?names?|level_\d|name|"
+    r"labels?|class|cluster|group|category|species"
+)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Each column that is not empty is in one of these."""
+
+    data: list[int]
+    text: list[int]
+    index: list[int]
+
+
+def sort_columns(grid: Grid) -> Columns:
+    """Set aside the text, and the columns that the header shows to be an index."""
+    columns = Columns([], [], [])
+    named = [column for column in range(grid.values.shape[1]) if grid.name(column)]
+    for column in range(grid.values.shape[1]):
+        values, name = grid.values[:, column], grid.name(column)
+        if not name and column not in grid.words and grid.table and is_blank(values):
+            continue
+        # pandas and R give the index no name.
+        unnamed = bool(named) and column < named[0]
+        if unnamed or (name and SAVED_INDEX.fullmatch(name.capitalize())):
+            columns.index.append(column)
+        elif grid.is_text(column):
+            columns.text.append(column)
+        elif _INDEX_NAMES.fullmatch(name) and (column in grid.words or are_whole(values)):
+            columns.index.append(column)
+        else:
+            columns.data.append(column)
+    return columns
+
+
+def counts_rows(values: Floats) -> bool:
+    """Whether these are 0 to n - 1, or 1 to n, in any order."""
+    if not are_whole(values) or values.min() not in (0, 1):
+        return False
+    return values.max() - values.min() == len(values) - 1 and are_distinct(values)
+
+
+def are_distinct(values: NDArray[Any]) -> bool:
+    """Whether no two are equal. Quick to say no."""
+    if values.dtype == object:
+        return len(set(values)) == len(values)
+    if len(np.unique(values[:1024])) < len(values[:1024]):
+        return False
+    return bool((values[1:] > values[:-1]).all() or np.diff(np.sort(values)).all())
+
+
+def is_unmarked_index(grid: Grid, data: list[int], reading: Reading) -> bool:
+    """Whether the first of these columns numbers the rows, though no header says so."""
+    first, rows = grid.values[:, data[0]], len(grid.values)
+    if len(data) < 2 or rows < 3 or not are_whole(first) or first.min() < 0:
+        return False
+    # R reads its own row names back as "X", which is no axis beside a column called "x".
+    names = [grid.name(column) for column in data]
+    if AXES.fullmatch(names[0]) and names[0] not in names[1:] and "v1" not in names:
+        return False
+    others_whole = are_whole(grid.view(data[1:]))
+    if counts_rows(first):
+        if len(data) > 2 and not others_whole:
+            return True
+        doubtful = rows > 4 and (not others_whole or bool((np.diff(first) == 1).all()))
+    else:
+        fractional = not any(are_whole(grid.values[:, column]) for column in data[1:4])
+        doubtful = rows > 7 and fractional and are_distinct(first)
+    if doubtful:
+        raise reading.refusal(
+            f"has a different whole number for each row in {grid.title(data[0])}, which may be an "
+            f"index or a coordinate. Pass --columns {spans(data[1:])} to leave it out, or "
+            f"--columns {spans(data)} to keep it."
+        )
+    return False
+
+
+def row_labels(grid: Grid, columns: Columns, reading: Reading) -> NDArray[Any] | None:
+    """The first column that gives each row its own name. Notes all that is left out."""
+    labels = source = None
+    for column in [*columns.text[:8], *columns.index[:8]]:
+        if are_distinct(candidate := grid.labels(column)):
+            labels, source = candidate, column
+            break
+    for column in columns.index[:8]:
+        reading.note(f"{grid.title(column)} is an index")
+    if source in columns.text:
+        reading.note(f"{grid.title(source or 0)} holds the labels")
+    if unused := [column for column in columns.text if column != source]:
+        which = grid.title(unused[0]) if len(unused) == 1 else f"columns {spans(unused)}"
+        reading.note(f"left out the text in {which}")
+    if labels is None or (labels.dtype != object and (labels == np.arange(len(labels))).all()):
+        return None
+    return labels
+
+
+def chosen_columns(grid: Grid, reading: Reading) -> list[int]:
+    """The columns that --columns names. A name in the header wins over a number."""
+    wanted, header = reading.options.columns or (), list(grid.header or ())
+    by_name = all(column in header for column in wanted)
+    chosen: list[int] = []
+    for column in wanted:
+        span = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", str(column))
+        if span and not by_name:
+            first, last, width = int(span[1]), int(span[2] or span[1]), grid.values.shape[1]
+            if not 1 <= first <= last <= width:
+                raise reading.refusal(
+                    f"has {counted(width, 'column')}, numbered from 1, so --columns {column} "
+                    "is out of range"
+                )
+            chosen.extend(range(first - 1, last))
+        else:
+            chosen.append(_named_column(str(column), header, reading))
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise reading.refusal("needs --columns to name each column once")
+    return chosen
+
+
+def _named_column(name: str, header: list[str], reading: Reading) -> int:
+    found = [column for column, cell in enumerate(header) if cell == name] or [
+        column for column, cell in enumerate(header) if cell.lower() == name.lower()
+    ]
+    if len(found) == 1:
+        return found[0]
+    hint = did_you_mean(name, header[:50]) if header else "It has no header: use numbers from 1."
+    if found:
+        hint = "Several have that name: use numbers from 1."
+    raise reading.refusal(f"has no one column called {quoted(name)}. {hint}")
+
+
+def spans(columns: list[int]) -> str:
+    """The spelling that --columns takes, such as "2-4,7"."""
+    runs = np.split(np.array(columns) + 1, np.flatnonzero(np.diff(columns) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

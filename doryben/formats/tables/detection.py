@@ -1,0 +1,223 @@
+"""Whether a table holds points, a matrix or edges. Where it could be two of them, it stops."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from doryben.formats.reading import AS_POINTS, Content, Reading
+from doryben.formats.tables.columns import (
+    AXES,
+    Columns,
+    are_distinct,
+    chosen_columns,
+    is_unmarked_index,
+    row_labels,
+    sort_columns,
+    spans,
+)
+from doryben.formats.tables.edges import is_bare_edge_list, named_edge_columns, read_edges
+from doryben.formats.tables.grid import Grid, are_whole, grid_of
+from doryben.formats.tables.table import Table
+from doryben.formats.tables.triangles import read_triangle, triangle_content
+from doryben.frames import column_order
+from doryben.matrices import blank_triangle, triangle_side
+from doryben.origin import counted
+from doryben.rounding import Floats
+
+_CORNER = 200  # rows and columns that tell a matrix from points
+_TOTAL = re.compile(r"(grand )?totals?:?|sums?:?|all", re.IGNORECASE)
+
+
+def read_table(table: Table, reading: Reading) -> Content:
+    """The content of delimited text or of a sheet."""
+    if np.isnan(table.body.values[:1000]).all() and np.isnan(table.body.values).all():
+        for word in table.body.words[-1:]:
+            raise reading.refusal(f"holds no numbers, only text such as {word[:40]!r}")
+        raise reading.refusal("is empty: it holds no numbers")
+    return read_triangle(table, reading) or read_grid(grid_of(table, reading), reading)
+
+
+def read_grid(grid: Grid, reading: Reading) -> Content:
+    """The content of a rectangular table or of an array."""
+    kind = reading.options.kind
+    if reading.options.columns is not None:
+        return _read_chosen(grid, reading)
+    columns = sort_columns(grid)
+    if kind in (None, "sparse") and (edges := named_edge_columns(grid, columns, reading)):
+        return _read_edges(grid, edges, reading)
+    if kind == "sparse":
+        present = sorted([*columns.text, *columns.data])
+        return _read_edges(grid, columns.data if len(columns.data) == 3 else present, reading)
+    if not columns.data:
+        raise reading.refusal("has no column of numbers but an index. Choose some with --columns.")
+    if kind in ("lower", "upper"):
+        return _read_run(grid, columns, reading)
+    if kind != "points" and (matrix := _matrix_columns(grid, columns, reading)):
+        return _read_matrix(grid, matrix, reading)
+    grid.take(columns.data, reading)  # A bad cell is a likelier cause than any doubt below.
+    if kind is None and is_bare_edge_list(grid, columns.data, reading):
+        return _read_edges(grid, columns.data, reading)
+    if is_unmarked_index(grid, columns.data, reading):
+        columns = _first_as_index(columns)
+        if kind is None and is_bare_edge_list(grid, columns.data, reading):
+            return _read_edges(grid, columns.data, reading)
+    if kind is None and _is_run(grid, columns, reading):
+        return _read_run(grid, columns, reading)
+    return _read_points(grid, columns, reading)
+
+
+def _read_chosen(grid: Grid, reading: Reading) -> Content:
+    chosen, kind, others = chosen_columns(grid, reading), reading.options.kind, sort_columns(grid)
+    text, index = ([c for c in part if c not in chosen] for part in (others.text, others.index))
+    columns = Columns(chosen, text, index)
+    reading.note(f"columns {spans(chosen)} are read")
+    if kind is None and len(chosen) == 3:
+        picked = Columns(*([c for c in chosen if grid.is_text(c) == t] for t in (False, True)), [])
+        if edges := named_edge_columns(grid, picked, reading):
+            return read_edges(grid, edges, reading)
+    if kind == "sparse":
+        return read_edges(grid, chosen, reading)
+    read = {"dense": _read_matrix, "lower": _read_run, "upper": _read_run}
+    return read.get(kind or "", _read_points)(grid, columns, reading)
+
+
+def _first_as_index(columns: Columns) -> Columns:
+    return replace(columns, data=columns.data[1:], index=[*columns.index, columns.data[0]])
+
+
+def _read_edges(grid: Grid, columns: list[int], reading: Reading) -> Content:
+    if unused := [column for column in range(grid.values.shape[1]) if column not in columns]:
+        reading.note(f"left out column{'s' * (len(unused) > 1)} {spans(unused)}")
+    return read_edges(grid, columns, reading)
+
+
+def _read_points(grid: Grid, columns: Columns, reading: Reading) -> Content:
+    points, labels = grid.take(columns.data, reading), row_labels(grid, columns, reading)
+    for column in [*columns.text, *columns.index]:
+        if column in grid.words and _TOTAL.fullmatch(grid.words[column][1][-1]):
+            last = len(points) - 1
+            if grid.words[column][0][-1] == last:
+                raise reading.fault(grid.row_place(last), "a row of totals is no point. Remove it.")
+    origin = reading.origin(grid.places(columns.data))
+    return Content(points, origin, distances=False, labels=labels)
+
+
+def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns | None:
+    """The columns of the distance matrix that this is, or was meant to be."""
+    dense, rows = reading.options.kind == "dense", len(grid.values)
+    names = [grid.name(column) for column in columns.data]
+    if not dense and all(AXES.fullmatch(name) for name in names) and len(grid.values) > 3:
+        return None
+    # A point of a matrix may be called "id" or "row", or have a word in its column.
+    whole = sorted([*columns.data, *(column for column in columns.index if grid.name(column))])
+    options = [columns]
+    if len(whole) == rows > len(columns.data):
+        options.append(Columns(whole, columns.text, [c for c in columns.index if c not in whole]))
+    first = grid.values[:, columns.data[0]]
+    numbered = columns.data[0] in grid.words or (are_whole(first) and are_distinct(first))
+    if len(columns.data) > 3 and numbered:
+        options.append(_first_as_index(columns))
+    for option in options:
+        if len(option.data) == rows > 1 and _is_matrix(grid.view(option.data)):
+            return option
+    if dense:
+        return columns
+    for option in options:
+        if _is_cut_matrix(grid.view(option.data)):
+            raise reading.refusal(
+                f"starts like a distance matrix, but has {counted(rows, 'row')} and "
+                f"{counted(len(option.data), 'column')}, so it is not square. Is it truncated? "
+                f"{AS_POINTS}"
+            )
+    return None
+
+
+def _is_matrix(square: Floats) -> bool:
+    """Generous: a matrix with a fault must be refused, and not pass for points."""
+    corner = square[:_CORNER, :_CORNER]
+    zeros = _zeros_on_diagonal(corner)
+    if zeros.all():
+        return True
+    if len(corner) == 2:
+        return bool(corner[0, 1] == corner[1, 0] and corner[0, 0] == corner[1, 1] == 1)
+    ones = np.isclose(corner.diagonal(), 1).all() and (len(corner) > 3 or corner.max() <= 1)
+    if ones or (len(corner) > 3 and (zeros.mean() > 0.7 or blank_triangle(corner))):
+        return True
+    return _symmetric_share(corner) > 0.9
+
+
+def _is_cut_matrix(values: Floats) -> bool:
+    rows, width = values.shape
+    side = min(rows, width, _CORNER)
+    if side < (4 if rows > width else 2) or width < 4:
+        return False
+    corner = values[:side, :side]
+    positive = np.count_nonzero(corner > 0) >= 0.4 * side * (side - 1)
+    mirrored = _symmetric_share(corner) > 0.9 or blank_triangle(corner) is not None
+    return bool(positive and mirrored and _zeros_on_diagonal(corner).all())
+
+
+def _zeros_on_diagonal(square: Floats) -> np.typing.NDArray[np.bool_]:
+    sizes = np.abs(square[np.isfinite(square)])
+    scale = np.percentile(sizes, 75) if sizes.size else 0.0
+    return np.asarray(~(np.abs(square.diagonal()) > 1e-5 * scale))
+
+
+def _symmetric_share(square: Floats) -> float:
+    """Of the pairs that are not both zero, the share that agree."""
+    above, below = square[np.triu_indices(len(square), 1)], square.T[np.triu_indices(len(square), 1)]
+    sizes = np.abs(square[np.isfinite(square)])
+    # Points far from the origin agree in their leading digits: measure by the spread.
+    slack = 0.01 * (sizes.max() - sizes.min()) if sizes.size else 0.0
+    telling = (above != 0) | (below != 0)
+    agree = np.isclose(above, below, rtol=0, atol=slack) & np.isclose(above, below, rtol=0.02)
+    return float(agree[telling].mean()) if telling.any() else 0.0
+
+
+def _read_matrix(grid: Grid, columns: Columns, reading: Reading) -> Content:
+    data, labels = columns.data, row_labels(grid, columns, reading)
+    names = [grid.header[column] for column in data] if grid.header else []
+    if names and len(names) == len(grid.values) and (columns.text or columns.index):
+        rows = [str(name) for name in (range(len(names)) if labels is None else labels)]
+        if order := column_order(rows, names):
+            data = [data[column] for column in order]
+            reading.note("the columns are put in the order of the rows")
+    elif len(set(names)) == len(grid.values) and names != [str(k) for k in range(len(names))]:
+        labels = np.array(names, dtype=object)
+    origin = reading.origin(grid.places(data))
+    return Content(grid.take(data, reading), origin, distances=True, labels=labels)
+
+
+def _is_run(grid: Grid, columns: Columns, reading: Reading) -> bool:
+    """Whether one row or one column of numbers is a condensed matrix."""
+    values = grid.view(columns.data)
+    named = any(AXES.fullmatch(grid.name(column)) for column in columns.data)
+    if min(values.shape) > 1 or named or columns.text:
+        return False
+    if triangle_side(values.size) is None or (values < -1e-7).any():
+        if values.shape[1] > 3 and not grid.header:
+            raise reading.refusal(
+                f"is one row of {values.size:,} numbers, which is no whole triangle of distances. "
+                "Is it truncated? If it is one point, pass --kind points."
+            )
+        return False
+    if grid.table is None:
+        return True  # In numpy and MATLAB, that is what pdist returns.
+    raise reading.refusal(
+        f"is one run of {counted(values.size, 'number')}, which may be the distances between "
+        f"{triangle_side(values.size)} points, or coordinates. Pass --kind upper (the order of "
+        "pdist and of R's dist), --kind lower (Ripser's default) or --kind points."
+    )
+
+
+def _read_run(grid: Grid, columns: Columns, reading: Reading) -> Content:
+    values, lower = grid.take(columns.data, reading), reading.options.kind == "lower"
+    if len(values) == len(columns.data) > 1 and _is_matrix(values):
+        return _read_matrix(grid, columns, reading)
+    row_labels(grid, columns, reading)
+
+    def place(k: int) -> str:
+        return grid.places(columns.data)(*divmod(k, len(columns.data)))
+
+    return triangle_content(values.ravel(), place, reading, lower=lower)

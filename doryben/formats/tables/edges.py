@@ -1,0 +1,172 @@
+"""Tables with a row for each edge: its two ends and its length."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from doryben import limits
+from doryben.edge_lists import Edges, checked_edges
+from doryben.errors import InputError
+from doryben.formats.reading import Content, Reading
+from doryben.formats.tables.columns import AXES, Columns
+from doryben.formats.tables.grid import Grid, are_whole
+from doryben.origin import counted, show
+from doryben.rounding import Floats
+
+_END = re.compile(
+    r"source|target|from|to|src|dst|[ijuv]|row|col|column|"
+    r"(node|vertex|bin|var|gene)[ _.]?[012ab]([ _.]?id)?|(source|target|from|to)[ _.]\w+|id[12]"
+)
+_LENGTH = re.compile(r"weight|length|len|dist|distance|value|data|cost|[dwxv]")
+
+
+def named_edge_columns(grid: Grid, columns: Columns, reading: Reading) -> list[int] | None:
+    """The two ends and the length, where the header or the names of vertices show an edge list."""
+    present = sorted([*columns.data, *columns.text, *(c for c in columns.index if grid.name(c))])
+    ends = [column for column in present if _END.fullmatch(grid.name(column))][:2]
+    if len(ends) < 2 or not all(_could_be_ends(grid, column) for column in ends):
+        ends = columns.text[:2]
+        if len(ends) < 2 or not _share_names(grid, ends, alone=len(columns.data) == 1):
+            return None
+    others = [column for column in columns.data if column not in ends]
+    if "k" in (grid.name(column) for column in others):
+        return None
+    lengths = [column for column in others if _LENGTH.fullmatch(grid.name(column))]
+    lengths = others if len(others) == 1 else lengths
+    if len(lengths) != 1:
+        found = f"{len(others)} other columns of numbers" if others else "no column of lengths"
+        raise reading.refusal(
+            f"looks like an edge list, with the ends in {grid.title(ends[0])} and "
+            f"{grid.title(ends[1])}, but has {found}. Pass --kind sparse with --columns for the "
+            "two ends and the length, or --kind points."
+        )
+    return [*ends, *lengths]
+
+
+def _could_be_ends(grid: Grid, column: int) -> bool:
+    values = grid.values[:, column]
+    return column in grid.words or are_whole(values[~np.isnan(values)])
+
+
+def _share_names(grid: Grid, ends: list[int], *, alone: bool) -> bool:
+    """Two names and one number are an edge; beside more numbers, only if the names overlap."""
+    first, second = (set(grid.words[column][1][:10_000]) for column in ends)
+    return alone or bool(first & second)
+
+
+def is_bare_edge_list(grid: Grid, data: list[int], reading: Reading) -> bool:
+    """Whether three columns of numbers are edges. Stops when they may as well be points."""
+    if len(data) != 3 or any(AXES.fullmatch(grid.name(column)) for column in data[:2]):
+        return False
+    ends, lengths = grid.view(data[:2]), grid.values[:, data[2]]
+    whole_lengths = are_whole(lengths)
+    if not are_whole(ends) or (ends < 0).any() or np.mean(lengths < 0) > 0.2 < len(ends) / 25:
+        return False
+    loops = ends[:, 0] == ends[:, 1]
+    if whole_lengths and (lengths[loops] != 0).any() and not (lengths[loops] == 1).all():
+        return False
+    if whole_lengths and (lengths[loops] != 0).any() and ((lengths > 1) | ~loops).mean() < 0.8:
+        return False
+    used = _count_used(ends)
+    ordered = len(ends) >= 3 and bool((ends[:, 0] < ends[:, 1]).all())
+    if not ordered and len(ends) >= 10 and used > 1.6 * len(ends) and ends.max() < 2**31:
+        return False  # Hardly any number comes twice, as a vertex would.
+    _vertex_numbers(grid, data[:2], reading)
+    if whole_lengths or not (ordered or ends.max() < 2 * used):
+        first = " --first-vertex 1" if ends.min() == 1 else ""
+        raise reading.refusal(
+            "may be an edge list (vertex, vertex, length) or points in 3 dimensions. "
+            f"Pass --kind sparse{first} or --kind points."
+        )
+    return True
+
+
+def _count_used(ends: Floats) -> int:
+    if ends.max() < 8 * ends.size:
+        return int(np.count_nonzero(np.bincount(ends.astype(np.int64).ravel())))
+    return 1 + int(np.count_nonzero(np.diff(np.sort(ends, axis=None))))
+
+
+def read_edges(grid: Grid, columns: list[int], reading: Reading) -> Content:
+    """The edge list in these three columns."""
+    if len(columns) != 3:
+        raise reading.refusal(
+            f"has {counted(len(columns), 'column')}, but an edge list has 3: vertex, vertex, "
+            "length. Choose them with --columns."
+        )
+    lengths = np.ascontiguousarray(grid.take(columns[2:], reading)[:, 0])
+    chosen = reading.options.columns is not None
+    if any(grid.is_text(end) or (chosen and end in grid.words) for end in columns[:2]):
+        ends, labels = _named_vertices(grid, columns[:2], reading)
+        vertices = len(labels)
+    else:
+        ends = _vertex_numbers(grid, columns[:2], reading)
+        first = _first_vertex(grid, ends, reading)
+        ends -= first
+        vertices = int(ends.max()) + 1
+        limits.check_room(first * 8 * vertices, f"{reading.name}, with {vertices:,} vertices,")
+        labels = np.arange(1, vertices + 1) if first else None
+    origin = replace(reading.origin(), entry=grid.row_place)
+    try:
+        matrix = checked_edges(Edges(vertices, ends[0], ends[1], lengths), origin)
+    except InputError as error:
+        if reading.options.kind or grid.words:
+            raise
+        raise InputError(f"{str(error).removesuffix('.')}. {origin.as_points}") from None
+    return Content(matrix, reading.origin(), distances=True, labels=labels)
+
+
+def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> NDArray[np.int32]:
+    """Shape (2, edges)."""
+    ends = grid.take(columns, reading)
+    faulty = ~((ends >= 0) & (ends < limits.MAX_VERTICES) & (ends == np.rint(ends)))
+    if faulty.any():
+        row, end = divmod(int(faulty.argmax()), 2)
+        value = ends[row, end]
+        cause = f"{show(value)} is no vertex: vertices are whole numbers from 0, or names"
+        if np.isnan(value):
+            cause = "NaN or an empty cell is no vertex"
+        elif value >= limits.MAX_VERTICES:
+            cause = (
+                f"the vertex {show(value)} is past the limit of {limits.MAX_VERTICES:,} vertices. "
+                "Number them from 0, or give them names"
+            )
+        way_out = "" if reading.options.kind else f" {reading.origin().as_points}"
+        raise reading.fault(grid.place(row, columns[end]), f"{cause}.{way_out}")
+    return np.array(ends.T, dtype=np.int32, order="C")
+
+
+def _first_vertex(grid: Grid, ends: NDArray[np.int32], reading: Reading) -> int:
+    least, given = int(ends.min()), reading.options.first_vertex
+    if given == 1 and least == 0:
+        place = grid.row_place(int(ends.min(axis=0).argmin()))
+        raise reading.fault(place, "there is a vertex 0, so --first-vertex 1 cannot apply")
+    if given is not None or least != 1:
+        return given or 0
+    if reading.options.kind == "sparse" and not grid.header:
+        reading.note("vertices count from 0, as in Ripser (if from 1, pass --first-vertex 1)")
+        return 0
+    if _count_used(ends.astype(np.float64)) < ends.max():
+        raise reading.refusal(
+            "has no vertex 0, and skips other numbers too. Pass --first-vertex 1 if they start "
+            "at 1, or --first-vertex 0 if 0 is a vertex with no edge."
+        )
+    reading.note("vertices count from 1 (if 0 is a vertex with no edge, pass --first-vertex 0)")
+    return 1
+
+
+def _named_vertices(grid: Grid, columns: list[int], reading: Reading) -> tuple[Any, Any]:
+    """The ends as numbers, in order of first appearance, and the name of each number."""
+    names = np.column_stack([grid.labels(column).astype(object) for column in columns])
+    for end, column in enumerate(columns):
+        if column not in grid.words:
+            names[:, end] = [str(name) for name in names[:, end]]
+    numbers: dict[str, int] = {}
+    ends = np.array([numbers.setdefault(name, len(numbers)) for name in names.flat], dtype=np.int32)
+    if "" in numbers:
+        row, end = divmod(int(np.argmax(ends == numbers[""])), 2)
+        raise reading.fault(grid.place(row, columns[end]), "an empty cell is no vertex")
+    return np.ascontiguousarray(ends.reshape(-1, 2).T), np.array(list(numbers), dtype=object)

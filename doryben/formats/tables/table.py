@@ -1,0 +1,108 @@
+"""Rows of cells, not yet known to be of one length."""
+
+import math
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from doryben.formats.tables.cells import Notation
+from doryben.rounding import Floats
+
+Integers = NDArray[np.int64]
+Words = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one line, as they were typed."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Body:
+    """Rows laid end to end, so that one long row among short ones costs no padding."""
+
+    values: Floats
+    """NaN for a word, an empty cell or a missing value."""
+    widths: Integers
+    lines: Integers
+    word_places: Integers
+    """Where in `values` each of `words` stands."""
+    words: Words
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Row], notation: Notation) -> Self:
+        """Parse cell by cell."""
+        values, widths, lines, places = array("d"), array("q"), array("q"), array("q")
+        words = []
+        for row in rows:
+            widths.append(len(row.cells))
+            lines.append(row.line)
+            for cell in row.cells:
+                value = notation.parse(cell)
+                if value is None:
+                    places.append(len(values))
+                    words.append(cell)
+                values.append(math.nan if value is None else value)
+        arrays: list[Any] = [np.array(part) for part in (values, widths, lines, places)]
+        return cls(arrays[0], arrays[1], arrays[2], arrays[3], np.array(words, dtype=object))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One after the other."""
+        starts = np.cumsum([0, *(len(part.values) for part in parts[:-1])])
+        return cls(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.widths for part in parts]),
+            np.concatenate([part.lines for part in parts]),
+            np.concatenate([p.word_places + at for p, at in zip(parts, starts, strict=True)]),
+            np.concatenate([part.words for part in parts]),
+        )
+
+    @cached_property
+    def starts(self) -> Integers:
+        """Where in `values` each row starts."""
+        return np.cumsum(self.widths) - self.widths
+
+    def locate(self, places: Any) -> tuple[Any, Any]:
+        """The rows and columns of places in `values`."""
+        rows = np.searchsorted(self.starts, places, side="right") - 1
+        return rows, places - self.starts[rows]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The body of a file or a sheet, and the rows of titles and names above it."""
+
+    body: Body
+    above: Sequence[Row]
+    spell: Callable[[int], list[str]]
+    """The cells of a line as they were typed. Slow, and seldom needed."""
+    row_word: str = "line"
+    comment: Row | None = None
+    """The last comment above the body, where `numpy.savetxt` puts the names."""
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """As an editor counts: "line 4, column 2"."""
+        line = f"{self.row_word} {self.body.lines[row]}"
+        return line if column is None else f"{line}, column {column + 1}"
+
+    def typed(self, row: int, column: int) -> str:
+        """One cell as it was typed."""
+        cells = self.spell(int(self.body.lines[row]))
+        return cells[column] if column < len(cells) else ""
+
+
+def filled(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]

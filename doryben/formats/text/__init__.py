@@ -1,0 +1,1 @@
+"""Delimited text to a table of cells."""
