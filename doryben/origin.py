@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from doryben.errors import InputError
 
 
-def _in_brackets(row: int, column: int) -> str:
+def in_brackets(row: int, column: int) -> str:
+    """A place in an array, as numpy counts."""
     return f"[{row}, {column}]"
 
 
@@ -19,7 +20,7 @@ class Origin:
     """The words for the checks of one input. The defaults suit an array given in Python."""
 
     name: str = "the input"
-    cell: Callable[[int, int], str] = _in_brackets
+    cell: Callable[[int, int], str] = in_brackets
     """The place of a row and a column of the array."""
     entry: Callable[[int], str] | None = None
     """The place of the k-th edge of a list, where its two ends would not find it."""

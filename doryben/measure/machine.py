@@ -24,7 +24,7 @@ def this_machine() -> Machine:
     return Machine(
         node=platform.node(),
         cpu=_cpu_model(),
-        cores=len(_usable_cores()),
+        cores=len(usable_cores()),
         memory_bytes=psutil.virtual_memory().total,
         system=f"{platform.system()} {platform.release()} {platform.machine()}",
         python=platform.python_version(),
@@ -65,14 +65,14 @@ def _read() -> _Reading:
     per_core = psutil.cpu_times(percpu=True)
     busy = sum(
         getattr(per_core[core], state, 0.0)
-        for core in _usable_cores()
+        for core in usable_cores()
         if core < len(per_core)
         for state in ("user", "nice", "system", "steal")
     )
     return _Reading(time.monotonic(), busy - ours)
 
 
-def _usable_cores() -> set[int]:
+def usable_cores() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))

@@ -5,6 +5,7 @@ needs a new `FORMAT_VERSION`.
 """
 
 from enum import StrEnum
+from typing import Any
 
 from msgspec import Struct, field
 
@@ -133,14 +134,39 @@ class Machine(Struct, frozen=True, kw_only=True):
     python: str = ""
 
 
+class Request(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The arguments of `doryben run` as they were given. A resume repeats those that it omits."""
+
+    suite: str | None = None
+    files: tuple[str, ...] = ()
+    cases: tuple[str, ...] = ()
+    backends: str | None = None
+    max_dim: int | None = None
+    threshold: float | None = None
+    reading: dict[str, Any] | None = None
+    """The options for reading `files`."""
+    stand_ins: bool = True
+    threads: tuple[int, ...] = ()
+    repeat: int | None = None
+    timeout_s: float | None = None
+    memory_limit_bytes: int | None = None
+    executor: str | None = None
+    partition: str | None = None
+    account: str | None = None
+    job_seconds: float | None = None
+    parallel_jobs: int | None = None
+
+
 class Settings(Struct, frozen=True, kw_only=True):
-    """What was asked for."""
+    """How the run was measured, defaults included."""
 
     threads: tuple[int, ...]
     repeat: int | None = None
-    """None: as many as fit the default policy."""
+    """None: up to `max_repeats`, until the row has used its time."""
+    max_repeats: int = 5
     timeout_s: float = 600.0
     memory_limit_bytes: int | None = None
+    """None: each cluster job has its own, from the size of its case."""
     executor: str = "local"
 
 
@@ -156,6 +182,7 @@ class Run(Struct, frozen=True, kw_only=True):
     """Some measurements are missing, and `--resume` would make them."""
     machine: Machine
     """Where the workers ran. On a cluster that is the first node; each sample names its own."""
+    request: Request = Request()
     settings: Settings
     backends: tuple[BackendInfo, ...] = ()
     cases: tuple[CaseResult, ...] = ()
