@@ -1,5 +1,6 @@
 """The catalogue of published data: what `datasets/*.toml` holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -65,3 +66,10 @@ def find_dataset(name: str) -> Dataset:
     if name not in datasets:
         raise InputError(f"unknown data set {name!r}. {did_you_mean(name, datasets)}")
     return datasets[name]
+
+
+def chosen_datasets(names: Sequence[str]) -> list[Dataset]:
+    """The data sets of these names, or without any name all that are not large."""
+    if names:
+        return [find_dataset(name) for name in dict.fromkeys(names)]
+    return [dataset for dataset in all_datasets().values() if not dataset.large]

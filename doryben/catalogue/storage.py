@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from doryben.catalogue.datasets import RemoteFile
+from doryben.catalogue.datasets import Dataset, RemoteFile
 from doryben.errors import InputError
 from doryben.units import format_size
 
@@ -49,6 +49,14 @@ def find(file: RemoteFile, notify: Notify) -> Path | None:
 def obtain(file: RemoteFile, notify: Notify) -> Path:
     """A copy on this machine, downloaded if need be. Raises Unavailable with the cause."""
     return find(file, notify) or _download(file, notify)
+
+
+def fetch(dataset: Dataset, notify: Notify) -> Path:
+    """Obtain a data set and all its published diagrams. Returns the path of the data."""
+    path = obtain(dataset.file, notify)
+    for published in dataset.diagrams:
+        obtain(published.file, notify)
+    return path
 
 
 def _matches(path: Path, file: RemoteFile) -> bool:

@@ -1,0 +1,119 @@
+"""From a case to its problem: the user's file, a generator, published data or its stand-in."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from doryben.catalogue import storage
+from doryben.catalogue.cases import Case, UserFile
+from doryben.catalogue.datasets import Dataset, PublishedFile
+from doryben.catalogue.generators import Generated
+from doryben.diagrams import Diagram
+from doryben.errors import InputError
+from doryben.expectations import PublishedFigure
+from doryben.formats.diagram_files import read_diagrams
+from doryben.formats.reader import read_problem
+from doryben.precision import Precision, parse_precision
+from doryben.problem import Problem
+from doryben.units import format_size
+
+STAND_IN_SUFFIX = "-stand-in"
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedDiagrams:
+    """What one tool gave for a case, as its authors published it. The field is Z/2."""
+
+    tool: str
+    diagrams: dict[int, Diagram]
+    """By dimension, for those that were published."""
+    precision: Precision
+    finite_h0: bool
+    """Its H0 leaves out the bars that never die."""
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedCase:
+    """A case with its data."""
+
+    name: str
+    problem: Problem | None
+    """None when the case must be skipped."""
+    skipped: str = ""
+    """Why there is no problem, and how to get it."""
+    stand_in: bool = False
+    model: bool = False
+    credit: str = ""
+    notes: tuple[str, ...] = ()
+    diagrams: tuple[PublishedDiagrams, ...] = ()
+    figures: tuple[PublishedFigure, ...] = ()
+
+
+def load_case(case: Case, notify: storage.Notify, *, stand_ins: bool = True) -> LoadedCase:
+    """Read, download or generate the input. Without `stand_ins`, missing data is an InputError."""
+    source = case.source
+    if isinstance(source, Generated):
+        return _generate(case, source)
+    if isinstance(source, UserFile):
+        return _read(case, source)
+    if source.large:
+        path = storage.find(source.file, notify)
+        if path is None:
+            return LoadedCase(case.name, None, _fetch_hint(source), figures=case.figures)
+    else:
+        try:
+            path = storage.obtain(source.file, notify)
+        except storage.Unavailable as error:
+            if not stand_ins or source.stand_in is None:
+                raise InputError(f"case {case.name}: {error}. {_way_out(source)}") from None
+            notify(f"{case.name}: {error}, so a generated stand-in runs. {_way_out(source)}")
+            generated = _generate(case, source.stand_in)
+            return replace(generated, name=case.name + STAND_IN_SUFFIX, stand_in=True, figures=())
+    loaded = _read(case, UserFile(path, source.read))
+    return replace(loaded, credit=source.credit, diagrams=_published(case, source, notify))
+
+
+def _generate(case: Case, recipe: Generated) -> LoadedCase:
+    problem = recipe.problem(max_dim=case.max_dim, threshold=case.threshold)
+    return LoadedCase(case.name, problem, model=recipe.shape.is_model, figures=case.figures)
+
+
+def _read(case: Case, file: UserFile) -> LoadedCase:
+    read = read_problem(file.path, file.options, max_dim=case.max_dim, threshold=case.threshold)
+    return LoadedCase(case.name, read.problem, notes=read.notes, figures=case.figures)
+
+
+def _fetch_hint(dataset: Dataset) -> str:
+    return (
+        f"{dataset.file.name} ({format_size(dataset.file.size)}) is not on this machine: "
+        f"run `doryben fetch {dataset.name}`, or put it under DORYBEN_DATA"
+    )
+
+
+def _way_out(dataset: Dataset) -> str:
+    return f"Run `doryben fetch {dataset.name}` when online, or put the file under DORYBEN_DATA."
+
+
+def _published(
+    case: Case, dataset: Dataset, notify: storage.Notify
+) -> tuple[PublishedDiagrams, ...]:
+    """The diagrams that answer this case's question, by tool."""
+    by_tool: dict[str, list[PublishedFile]] = defaultdict(list)
+    for entry in dataset.witnesses:
+        if entry.dim <= case.max_dim and entry.threshold == case.threshold:
+            by_tool[entry.tool].append(entry)
+    found = (_read_published(entries, notify) for entries in by_tool.values())
+    return tuple(published for published in found if published.diagrams)
+
+
+def _read_published(entries: list[PublishedFile], notify: storage.Notify) -> PublishedDiagrams:
+    diagrams, finite_h0 = {}, False
+    for entry in entries:
+        try:
+            read = read_diagrams(storage.obtain(entry.file, notify), dim=entry.dim)
+        except storage.Unavailable as error:
+            notify(f"{error}, so that published diagram is not compared")
+        else:
+            diagrams[entry.dim] = read.diagrams[entry.dim]
+            finite_h0 |= read.finite_h0
+    first = entries[0]
+    return PublishedDiagrams(first.tool, diagrams, parse_precision(first.precision), finite_h0)

@@ -1,0 +1,34 @@
+"""`doryben fetch`: download data ahead of a run."""
+
+from functools import partial
+
+import click
+
+from doryben.cli.exit_codes import ExitCode
+
+
+@click.command("fetch")
+@click.argument("names", metavar="[DATASET]...", nargs=-1)
+def command(names: tuple[str, ...]) -> ExitCode:
+    """Download data sets, with their published diagrams, and print where each is.
+
+    Without a name it takes all but the two Hi-C maps, which are 12 GB each. A file that is
+    under DORYBEN_DATA or in the cache is not downloaded again.
+
+    \b
+    Examples:
+      doryben fetch
+      doryben fetch o3 hic-control
+    """
+    from doryben.catalogue.datasets import chosen_datasets
+    from doryben.catalogue.storage import Unavailable, fetch
+
+    notify = partial(click.echo, err=True)
+    code = ExitCode.OK
+    for dataset in chosen_datasets(names):
+        try:
+            click.echo(f"{dataset.name}: {fetch(dataset, notify)}")
+        except Unavailable as error:
+            notify(f"error: {dataset.name}: {error}")
+            code = ExitCode.BAD_INPUT
+    return code
