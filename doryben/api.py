@@ -12,10 +12,11 @@ from doryben import limits
 from doryben.diagrams import Diagrams
 from doryben.engine import Progress, solve
 from doryben.errors import InputError
-from doryben.frames import is_frame, split_frame
-from doryben.inputs import checked_max_dim, checked_threshold, is_whole, make_problem
-from doryben.loaded import Loaded
-from doryben.metrics import Metric, checked_metric
+from doryben.inputs.frames import is_frame, split_frame
+from doryben.inputs import checked_max_dim, checked_threshold, make_problem
+from doryben.inputs.arrays import is_whole
+from doryben.inputs import Loaded
+from doryben.inputs.metrics import Metric, checked_metric
 from doryben.problem import Problem
 
 MAX_THREADS = 1024
@@ -53,12 +54,12 @@ def persistence(
 
 
 def diagrams_of(
-    loaded: Loaded, *, threads: int, simplices: bool, progress: Progress | None = None
+    loaded: Loaded, *, threads: int, simplices: bool, progress: Progress | None = None, **settings: Any
 ) -> Diagrams:
     """Run the engine on a checked input, if it fits, and name the edges as the input does."""
     limits.check_fits(loaded.problem)
-    found = solve(loaded.problem, threads=threads, simplices=simplices, progress=progress).diagrams
-    if loaded.labels is None or found.birth_edges is None or found.death_edges is None:
+    found = solve(loaded.problem, threads=threads, simplices=simplices, progress=progress, **settings).diagrams
+    if found.birth_edges is None or found.death_edges is None or loaded.labels is None:
         return found
     names = _names(loaded.labels)
     births, deaths = ([names[e] for e in edges] for edges in (found.birth_edges, found.death_edges))
@@ -98,7 +99,7 @@ def _as_loaded(data: Any, metric: Metric, max_dim: int | None, threshold: float 
             'if it is one, pass metric="precomputed"',
             stacklevel=3,
         )
-    return Loaded(problem, labels)
+    return Loaded(problem, (), labels)
 
 
 def _adjusted(

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 from doryben.errors import InputError
 from doryben.problem import Problem
-from doryben.rounding import Floats
+
 from doryben.units import format_size
 
+Floats = NDArray[np.float64]
 Between = Callable[[Any, Any], Floats]
 """The lengths from some vertices to some others, each given as a slice or as an array."""
 

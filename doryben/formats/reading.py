@@ -1,6 +1,6 @@
 """What the steps of reading one file share, and what they find."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -42,6 +42,12 @@ class Reading:
         """Refuse a --kind that the file's own format contradicts."""
         if self.options.kind not in (None, *kinds):
             raise self.refusal(f"is {what}, so --kind {self.options.kind} cannot apply")
+
+    def refuse_options(self, names: Iterable[str], what: str) -> None:
+        """Refuse any of these options, which mean nothing for a file that is `what`."""
+        for name in names:
+            if getattr(self.options, name) is not None:
+                raise self.refusal(f"is {what}, so --{name.replace('_', '-')} cannot apply")
 
     def choose(self, names: Sequence[str], thing: str) -> str:
         """The array or sheet that the user named, or else the only one."""

@@ -8,7 +8,7 @@ from doryben import limits
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.detection import read_grid
 from doryben.formats.tables.grid import Grid
-from doryben.inputs import as_floats, is_sparse
+from doryben.inputs.arrays import as_floats, is_sparse
 
 
 def read_array(array: Any, reading: Reading) -> Content:

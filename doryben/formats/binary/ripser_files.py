@@ -7,8 +7,8 @@ import numpy as np
 from doryben import limits
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.triangles import triangle_content
-from doryben.inputs import as_floats
-from doryben.matrices import triangle_side
+from doryben.inputs.arrays import as_floats
+from doryben.inputs.matrices import triangle_side
 from doryben.origin import Origin
 
 DIPHA_MAGIC = struct.pack("<q", 8067171840)

@@ -11,9 +11,9 @@ from doryben.errors import did_you_mean
 from doryben.formats.reading import Reading
 from doryben.formats.tables.cells import quoted
 from doryben.formats.tables.grid import Grid, are_whole, is_blank
-from doryben.frames import SAVED_INDEX
+from doryben.inputs.frames import SAVED_INDEX
 from doryben.origin import counted
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
 _INDEX_NAMES = re.compile(

@@ -20,10 +20,10 @@ from doryben.formats.tables.edges import is_bare_edge_list, named_edge_columns, 
 from doryben.formats.tables.grid import Grid, are_whole, grid_of
 from doryben.formats.tables.table import Table
 from doryben.formats.tables.triangles import read_triangle, triangle_content
-from doryben.frames import column_order
-from doryben.matrices import blank_triangle, triangle_side
+from doryben.inputs.frames import column_order
+from doryben.inputs.matrices import blank_triangle, triangle_side
 from doryben.origin import counted
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 _CORNER = 200  # rows and columns that tell a matrix from points
 _TOTAL = re.compile(r"(grand )?totals?:?|sums?:?|all", re.IGNORECASE)

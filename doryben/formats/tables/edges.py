@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben import limits
-from doryben.edge_lists import Edges, checked_edges
+from doryben.inputs.edge_lists import Edges, checked_edges
 from doryben.errors import InputError
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.columns import AXES, Columns
 from doryben.formats.tables.grid import Grid, are_whole
 from doryben.origin import counted, show
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 _END = re.compile(
     r"source|target|from|to|src|dst|[ijuv]|row|col|column|"

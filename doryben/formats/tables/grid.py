@@ -12,7 +12,7 @@ from doryben.formats.reading import Reading
 from doryben.formats.tables.cells import is_dressed_number, quoted
 from doryben.formats.tables.table import Integers, Row, Table, Words, filled
 from doryben.origin import counted, in_brackets, show
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 
 @dataclass(frozen=True)

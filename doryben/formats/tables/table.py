@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben.formats.tables.cells import Notation
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 Integers = NDArray[np.int64]
 Words = NDArray[np.object_]

@@ -10,9 +10,9 @@ from doryben import limits
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.grid import find_header, not_a_number
 from doryben.formats.tables.table import Integers, Table, filled
-from doryben.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
+from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
 from doryben.origin import Origin, counted
-from doryben.rounding import Floats, Rounding
+from doryben.inputs.rounding import Floats, Rounding
 
 
 def triangle_content(

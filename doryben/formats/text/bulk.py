@@ -10,7 +10,7 @@ import pandas as pd
 
 from doryben.formats.tables.table import Body, Integers
 from doryben.formats.text.dialect import Dialect, comment_in
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 _LONG_LINE = 2000  # bytes; with more, pandas spends its time on making columns
 # Before 3.1 the default parser could be off in the last bit.

@@ -13,7 +13,7 @@ from doryben.formats.tables.grid import Grid, grid_of
 from doryben.formats.tables.table import Body, Table
 from doryben.formats.text.delimited import read_body, speller
 from doryben.formats.text.dialect import Dialect
-from doryben.matrices import mirror_upper
+from doryben.inputs.matrices import mirror_upper
 
 BANNER = re.compile(rb"\s*%%?MatrixMarket", re.IGNORECASE)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben.errors import InputError
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?")
 """What `read_csv` calls the index column that `to_csv` wrote."""

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 
 from doryben.errors import InputError
-from doryben.matrices import NOT_A_LENGTH, SIMILARITY
+from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY
 from doryben.origin import Origin, counted, show
-from doryben.rounding import Floats, Rounding, plainly_lengths
+from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
 
 Indices = NDArray[np.integer[Any]]
 

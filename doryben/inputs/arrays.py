@@ -1,4 +1,4 @@
-"""Any array that a caller may have, checked and turned into a problem."""
+"""The checks of shape, type and settings that every input goes through."""
 
 import math
 import numbers
@@ -9,11 +9,11 @@ import numpy as np
 
 from doryben import limits
 from doryben.errors import InputError
-from doryben.matrices import checked_matrix, from_triangle, triangle_side
-from doryben.metrics import Metric, checked_metric, distances
+from doryben.inputs.matrices import checked_matrix, from_triangle, triangle_side
+from doryben.inputs.metrics import Metric, checked_metric, distances
 from doryben.origin import Origin, show
 from doryben.problem import MAX_DIM, Kind, Problem
-from doryben.rounding import Floats
+from doryben.inputs.rounding import Floats
 
 _AN_ARRAY = Origin()
 _SQUARABLE = 1e150  # Beyond it, or below its inverse, the square of a coordinate is lost.
@@ -161,7 +161,7 @@ def _dense_lengths(data: Any, origin: Origin) -> Floats:
 
 
 def _sparse_lengths(matrix: Any, origin: Origin) -> Any:
-    from doryben.edge_lists import Edges, checked_edges
+    from doryben.inputs.edge_lists import Edges, checked_edges
 
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         raise InputError(

@@ -1,6 +1,8 @@
 """What the reader makes of a file."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,15 @@ class Loaded:
     """A checked input, which `doryben.persistence` takes as it is."""
 
     problem: Problem
-    labels: NDArray[Any] | None = None
-    """What the file calls each vertex, or None when they are just numbered from 0."""
     notes: tuple[str, ...] = ()
     """What was read, and then what was left out or mended."""
+    _labels: NDArray[Any] | Callable[[], list[str]] | None = field(default=None, repr=False)
+    """A function where they are costly to make, as for the millions of bins of a genome."""
+
+    @cached_property
+    def labels(self) -> NDArray[Any] | None:
+        """What the file calls each vertex, or None when they are just numbered from 0."""
+        return np.array(self._labels(), dtype=object) if callable(self._labels) else self._labels
 
     @property
     def kind(self) -> Kind:
