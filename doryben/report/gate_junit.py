@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 from doryben.report.escaping import one_line
 from doryben.report.gate_markdown import figures
+from doryben.report.names import case_name
 from doryben.results.gate.findings import Conclusion, Finding, Gate, Outcome
 
 _TAGS = {
@@ -35,7 +36,7 @@ def _tests(gate: Gate) -> Iterator[ElementTree.Element]:
         undecided = finding.outcome in (Outcome.INCONCLUSIVE, Outcome.NO_BASELINE)
         tag = _TAGS.get(gate.conclusion_of(finding), "skipped" if undecided else "system-out")
         facts = finding.outcome, finding.note, finding.measured, *figures(finding)
-        yield _test(finding.case, _name(finding), tag, "; ".join(filter(None, facts)))
+        yield _test(case_name(finding.case), _name(finding), tag, "; ".join(filter(None, facts)))
 
 
 def _name(finding: Finding) -> str:

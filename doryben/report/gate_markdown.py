@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from doryben.report import markdown
 from doryben.report.document import Block, Bullets, Cell, Column, Document, Paragraph, Section, Table
+from doryben.report.names import case_name
 from doryben.results.gate.findings import Change, Conclusion, Finding, Gate, Outcome
 from doryben.units import format_percentage, format_seconds, format_size
 
@@ -59,7 +60,7 @@ def _budgets(gate: Gate, findings: Sequence[Finding]) -> Table:
 def _row(gate: Gate, finding: Finding) -> list[Cell | str]:
     fails = gate.conclusion_of(finding) != Conclusion.PASSED
     threads = str(finding.threads or "")
-    return [Cell(finding.outcome, strong=fails), finding.case, finding.backend, threads]
+    return [Cell(finding.outcome, strong=fails), case_name(finding.case), finding.backend, threads]
 
 
 def _arrow(change: Change | None, show: Callable[[float], str]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from doryben.expectations import Budget
 from doryben.results.gate.changes import RISK, added_memory, repeats_to_settle, times
@@ -12,6 +13,12 @@ from doryben.results.gate.pairs import Side, find_backend
 from doryben.results.model import CaseResult, Row, Run, Status
 from doryben.units import format_seconds, format_size
 from doryben.verdict import Verdict
+
+
+class _Ruling(NamedTuple):
+    outcome: Outcome
+    measured: str = ""
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,11 +41,11 @@ def _judge(run: Run, case: CaseResult, budget: Budget, risk: float) -> Iterator[
     side = _side(run, case, budget.backend, budget.threads)
     threads = side.row.threads if side.row else budget.threads
 
-    def finding(limit: str, judge: Callable[[Row], tuple[Outcome, str, str]]) -> Finding:
-        outcome, measured, note = _unusable(side) or judge(side.measured)  # type: ignore[arg-type]
-        return Finding(
-            case.name, budget.backend, threads, outcome, note, budget=limit, measured=measured
-        )
+    def finding(limit: str, judge: Callable[[Row], _Ruling]) -> Finding:
+        row = side.measured
+        usable = row is not None and row.verdict != Verdict.DISAGREE
+        outcome, measured, note = judge(row) if row and usable else _without_figures(side)
+        return Finding(case, budget.backend, threads, outcome, note, budget=limit, measured=measured)
 
     if (seconds := budget.max_seconds) is not None:
         limit = f"at most {format_seconds(seconds)}"
@@ -66,32 +73,31 @@ def _side(run: Run, case: CaseResult, spelling: str, threads: int | None) -> Sid
     return replace(side, threads=fastest.threads) if fastest else side
 
 
-def _unusable(side: Side) -> tuple[Outcome, str, str] | None:
+def _without_figures(side: Side) -> _Ruling:
     row = side.row
     if row is None or row.status == Status.SKIPPED or row.lost:
-        return Outcome.NOT_JUDGED, "", side.state
+        return _Ruling(Outcome.NOT_JUDGED, note=side.state)
     if row.status != Status.OK:
-        return Outcome.FAILED, "", side.state
-    if row.verdict == Verdict.DISAGREE:
-        return Outcome.DISAGREES, "", "its diagrams are disputed"
-    return None
+        return _Ruling(Outcome.FAILED, note=side.state)
+    return _Ruling(Outcome.DISAGREES, note="its diagrams are disputed")
 
 
 def _cap(
     series: Series, limit: float, show: Callable[[float], str], risk: float
-) -> tuple[Outcome, str, str]:
+) -> _Ruling:
     figure = _Figure(typical(series), min(series.values()), max(series.values()))
     outcome, note = _at_most(figure, limit, risk)
-    return outcome, show(figure.estimate.value), note
+    return _Ruling(outcome, show(figure.estimate.value), note)
 
 
-def _race(row: Row, rival: Side, budget: Budget, risk: float) -> tuple[Outcome, str, str]:
+def _race(row: Row, rival: Side, budget: Budget, risk: float) -> _Ruling:
     own = times(row)
     if rival.measured is None:
         bound = rival.run.settings.timeout_s / max(own.values())
         if rival.row and rival.row.status == Status.TIMEOUT and bound >= budget.min_speedup:
-            return Outcome.WITHIN_BUDGET, f"over {bound:,.1f}×", f"{budget.faster_than} timed out"
-        return Outcome.NOT_JUDGED, "", f"{budget.faster_than}: {rival.state}"
+            note = f"{budget.faster_than} timed out"
+            return _Ruling(Outcome.WITHIN_BUDGET, f"over {bound:,.1f}×", note)
+        return _Ruling(Outcome.NOT_JUDGED, note=f"{budget.faster_than}: {rival.state}")
     other = times(rival.measured)
     share = _Figure(
         ratio(own, other, interleaved=True),
@@ -99,7 +105,7 @@ def _race(row: Row, rival: Side, budget: Budget, risk: float) -> tuple[Outcome, 
         max(own.values()) / min(other.values()),
     )
     outcome, note = _at_most(share, 1 / budget.min_speedup, risk)
-    return outcome, f"{1 / share.estimate.value:,.2f}×", note
+    return _Ruling(outcome, f"{1 / share.estimate.value:,.2f}×", note)
 
 
 def _at_most(figure: _Figure, limit: float, risk: float) -> tuple[Outcome, str]:

@@ -1,6 +1,6 @@
 """Judging rows against their earlier selves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from doryben.results.gate.changes import (
@@ -20,6 +20,10 @@ from doryben.results.model import BackendInfo, Row
 from doryben.verdict import Verdict
 
 
+Dispute = Callable[[Pair], str]
+"""How the diagrams of a pair's two rows differ; empty when they do not."""
+
+
 @dataclass(frozen=True)
 class Rules:
     max_slowdown: float
@@ -27,54 +31,59 @@ class Rules:
     interleaved: bool
     yardstick: tuple[BackendInfo, BackendInfo] | None = None
     """In the run and in the baseline: the backend whose time is the unit."""
+    dispute: Dispute | None = None
 
 
 def judge_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Finding]:
     """A finding for each pair in which either side has a result."""
-    risk = RISK / max(1, sum(map(is_comparable, pairs)))
-    findings = [_judge(pair, rules, risk) for pair in pairs if pair.after.measured or pair.before.measured]
-    if not any(pair.after.row and pair.before.row and not pair.mismatch for pair in pairs):
-        # Two unrelated runs: nothing has broken, and nothing can be judged.
-        return [
-            replace(finding, outcome=Outcome.NOT_JUDGED) if finding.outcome == Outcome.FAILED else finding
-            for finding in findings
-        ]
-    return findings
+    risk = RISK / max(1, sum(pair.comparable for pair in pairs))
+    # Between two runs without a row in common nothing has broken, and nothing can be judged.
+    related = any(pair.after.row and pair.before.row and not pair.mismatch for pair in pairs)
+    broken = Outcome.FAILED if related else Outcome.NOT_JUDGED
+    return [
+        _judge(pair, rules, risk, broken)
+        for pair in pairs
+        if pair.after.measured or pair.before.measured
+    ]
 
 
-def is_comparable(pair: Pair) -> bool:
-    """Whether both sides have a result for the same input."""
-    return bool(pair.after.measured and pair.before.measured and not pair.mismatch)
-
-
-def _judge(pair: Pair, rules: Rules, risk: float) -> Finding:
-    def finding(outcome: Outcome, note: str) -> Finding:
-        return Finding(pair.case, pair.backend, pair.after.threads, outcome, note)
-
+def _judge(pair: Pair, rules: Rules, risk: float, broken: Outcome) -> Finding:
     after, before = pair.after.measured, pair.before.measured
     if after and after.verdict == Verdict.DISAGREE:
-        return finding(Outcome.DISAGREES, "its diagrams are disputed")
+        return _finding(pair, Outcome.DISAGREES, "its diagrams are disputed")
     if pair.mismatch:
-        return finding(Outcome.NOT_JUDGED, pair.mismatch)
+        return _finding(pair, Outcome.NOT_JUDGED, pair.mismatch)
     if before is None:
-        return finding(Outcome.NO_BASELINE, f"before: {pair.before.state}")
+        return _finding(pair, Outcome.NO_BASELINE, f"before: {pair.before.state}")
     if after is None:
-        return finding(Outcome.FAILED, f"was ok, now {pair.after.state}")
-    time_limit = Limit(rules.max_slowdown, TIME_FLOOR_S, risk)
+        return _finding(pair, broken, f"was ok, now {pair.after.state}")
+    # Where no other tool vouches for a row, its earlier self is the only witness to a fault.
+    unwitnessed = after.verdict == Verdict.UNVERIFIED and before.verdict != Verdict.DISAGREE
+    if unwitnessed and rules.dispute and (difference := rules.dispute(pair)):
+        return _finding(pair, Outcome.DISAGREES, difference)
+    return _judge_figures(pair, after, before, rules, risk)
+
+
+def _judge_figures(pair: Pair, after: Row, before: Row, rules: Rules, risk: float) -> Finding:
+    limit = Limit(rules.max_slowdown, TIME_FLOOR_S, risk)
+    time: Change | None
     if rules.yardstick is None:
-        time = judge_change(times(after), times(before), time_limit, interleaved=rules.interleaved)
+        time = judge_change(times(after), times(before), limit, interleaved=rules.interleaved)
     else:
-        now, then = (
-            replace(side, backend=backend).measured
-            for side, backend in zip((pair.after, pair.before), rules.yardstick, strict=True)
-        )
+        unit, old_unit = rules.yardstick
+        now = replace(pair.after, backend=unit).measured
+        then = replace(pair.before, backend=old_unit).measured
         if not (now and then):
             where = "the baseline" if now else "this run"
-            return finding(Outcome.NOT_JUDGED, f"{rules.yardstick[0].name} has no result in {where}")
-        time = None if now is after else _relative_time(after, now, before, then, time_limit)
-    memory_limit = Limit(rules.max_memory_growth, MEMORY_FLOOR_BYTES, risk)
-    memory = judge_change(added_memory(after), added_memory(before), memory_limit, interleaved=False)
-    return replace(finding(*_worst(time, memory)), time=time, memory=memory)
+            return _finding(pair, Outcome.NOT_JUDGED, f"{unit.name} has no result in {where}")
+        time = None if now is after else _relative_time(after, now, before, then, limit)
+    limit = Limit(rules.max_memory_growth, MEMORY_FLOOR_BYTES, risk)
+    memory = judge_change(added_memory(after), added_memory(before), limit, interleaved=False)
+    return replace(_finding(pair, *_worst(time, memory)), time=time, memory=memory)
+
+
+def _finding(pair: Pair, outcome: Outcome, note: str) -> Finding:
+    return Finding(pair.case, pair.backend, pair.after.threads, outcome, note)
 
 
 def _relative_time(after: Row, unit: Row, before: Row, old_unit: Row, limit: Limit) -> Change:

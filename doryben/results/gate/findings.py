@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from doryben.results.model import CaseResult
+
 
 class Outcome(StrEnum):
     """Of one row, worst first."""
@@ -51,7 +53,7 @@ class Change:
 class Finding:
     """One row of a gate's table."""
 
-    case: str
+    case: CaseResult
     backend: str
     threads: int | None
     outcome: Outcome

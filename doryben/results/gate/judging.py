@@ -1,12 +1,12 @@
 """The whole gate: which rows to compare, and what else stands between a run and a pass."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from doryben.errors import InputError
 from doryben.results.gate.budgets import judge_budgets
 from doryben.results.gate.changes import MEMORY_FLOOR_BYTES, RISK, TIME_FLOOR_S
-from doryben.results.gate.comparisons import Rules, is_comparable, judge_pairs
+from doryben.results.gate.comparisons import Dispute, Rules, judge_pairs
 from doryben.results.gate.findings import Finding, Gate, Outcome
 from doryben.results.gate.pairs import (
     Pair,
@@ -18,11 +18,6 @@ from doryben.results.gate.pairs import (
 )
 from doryben.results.model import BackendInfo, Machine, Run, Status
 from doryben.units import format_percentage, format_seconds, format_size
-from doryben.verdict import Verdict
-
-Dispute = Callable[[Pair], str]
-"""How the diagrams of a pair's two rows differ; empty when they do not."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
@@ -47,17 +42,15 @@ class Question:
 
 def judge(run: Run, question: Question, dispute: Dispute | None = None) -> Gate:
     """Make the comparison that is asked for, and check the run's budgets in any case."""
-    baseline = question.baseline
-    yardstick = _yardstick(run, question)
-    rules = Rules(question.max_slowdown, question.max_memory_growth, baseline is None, yardstick)
+    rules = Rules(
+        question.max_slowdown,
+        question.max_memory_growth,
+        interleaved=question.baseline is None,
+        yardstick=_yardstick(run, question),
+        dispute=dispute if question.baseline else None,
+    )
     pairs = list(_pairs(run, question))
-    disputed = _disputed(pairs, dispute) if baseline and dispute else []
-    agreed = [pair for pair in pairs if not any(pair is other for other, _ in disputed)]
-    findings = [
-        *(Finding(p.case, p.backend, p.after.threads, Outcome.DISAGREES, why) for p, why in disputed),
-        *judge_pairs(agreed, rules),
-        *judge_budgets(run),
-    ]
+    findings = [*judge_pairs(pairs, rules), *judge_budgets(run)]
     return Gate(
         tuple(sorted(findings, key=lambda finding: finding.severity)),
         question.strict,
@@ -100,26 +93,11 @@ def _yardstick(run: Run, question: Question) -> tuple[BackendInfo, BackendInfo] 
     return now, then
 
 
-def _disputed(pairs: Sequence[Pair], dispute: Dispute) -> list[tuple[Pair, str]]:
-    """Where no other tool vouches for a row, the baseline is the only witness to a wrong change."""
-
-    def unwitnessed(pair: Pair) -> bool:
-        after, before = pair.after.row, pair.before.row
-        assert after and before
-        return after.verdict == Verdict.UNVERIFIED and before.verdict != Verdict.DISAGREE
-
-    asked = (pair for pair in pairs if is_comparable(pair) and unwitnessed(pair))
-    return [(pair, why) for pair in asked if (why := dispute(pair))]
-
-
 def _gaps(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator[str]:
     for name, each in ("run", run), ("baseline", question.baseline):
         if each and each.partial:
             yield f"The {name} is partial: finish it with `doryben run --resume`."
-    for case in run.cases:
-        for row in case.rows:
-            if row.status == Status.CRASHED:
-                yield f"{run.backend(row.backend).name} crashed on {case.name}: {row.reason}"
+    yield from _other_crashes(run, question, findings)
     if question.baseline or question.candidate:
         judged = (Outcome.DISAGREES, Outcome.FAILED)
         if not any(f.time or (f.outcome in judged and not f.budget) for f in findings):
@@ -131,6 +109,18 @@ def _gaps(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator
         )
 
 
+def _other_crashes(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator[str]:
+    """Those that fail no row. The old version's are left out, so that their fix can pass."""
+    old = find_backend(run, question.against) if question.against and not question.baseline else None
+    failed = {(f.case.name, f.backend) for f in findings if f.outcome == Outcome.FAILED}
+    for case in run.cases:
+        for row in case.rows:
+            backend = run.backend(row.backend)
+            told = backend == old or (case.name, backend.name) in failed
+            if row.status == Status.CRASHED and not told:
+                yield f"{backend.name} crashed on {case.name}: {row.reason}"
+
+
 def _notes(run: Run, question: Question, rules: Rules, pairs: Sequence[Pair]) -> Iterator[str]:
     baseline = question.baseline
     if baseline == run:
@@ -138,6 +128,8 @@ def _notes(run: Run, question: Question, rules: Rules, pairs: Sequence[Pair]) ->
     if baseline and (then := _described(baseline.machine)) != (now := _described(run.machine)):
         advice = "" if rules.yardstick else " --relative-to cancels a difference in speed."
         yield f"The baseline is from another machine: {then}. This run is from {now}.{advice}"
+    if baseline and any(case.disagreements for case in baseline.cases):
+        yield "Diagrams disagree in the baseline, so it may hold the time of a wrong answer."
     if rules.yardstick and rules.yardstick[0].version != rules.yardstick[1].version:
         unit, old_unit = rules.yardstick
         yield f"The unit has changed: {unit.name} was {old_unit.version}, and is {unit.version}."

@@ -42,12 +42,19 @@ class Side:
 
 @dataclass(frozen=True)
 class Pair:
-    case: str
+    """A row, and the one that it is compared with."""
+
+    case: CaseResult
     backend: str
     after: Side
     before: Side
     mismatch: str = ""
     """How the input differs from that of the baseline's case of the same name."""
+
+    @property
+    def comparable(self) -> bool:
+        """Whether both sides have a result for the same input."""
+        return bool(self.after.measured and self.before.measured and not self.mismatch)
 
 
 def find_backend(run: Run, spelling: str) -> BackendInfo | None:
@@ -108,7 +115,7 @@ def _by_threads(
     assert named_case and named_backend
     for threads in sorted(_counts(case, backend) | _counts(old_case, old_backend)):
         after, before = Side(run, case, backend, threads), Side(old_run, old_case, old_backend, threads)
-        yield Pair(named_case.name, named_backend.name, after, before, mismatch)
+        yield Pair(named_case, named_backend.name, after, before, mismatch)
 
 
 def _counts(case: CaseResult | None, backend: BackendInfo | None) -> set[int]:

@@ -1,0 +1,116 @@
+"""`doryben gate`: fail on a regression or a broken budget."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from doryben.atomic import write_text
+from doryben.cli.exit_codes import ExitCode
+from doryben.errors import InputError
+from doryben.units import parse_percentage
+
+
+def _share(_context: click.Context, _flag: click.Parameter, text: str) -> float:
+    try:
+        return parse_percentage(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+@click.command("gate")
+@click.argument("run", type=Path)
+@click.option("--baseline", type=Path, metavar="RUN", help="Compare with this stored run.")
+@click.option("--candidate", metavar="BACKEND", help="Judge only this backend.")
+@click.option("--against", metavar="BACKEND", help="Compare --candidate with this backend.")
+@click.option(
+    "--relative-to",
+    metavar="BACKEND",
+    help="With --baseline: compare ratios to this backend, which cancels a change of machine.",
+)
+@click.option(
+    "--max-slowdown",
+    default="10%",
+    show_default=True,
+    metavar="N%",
+    callback=_share,
+    help="The growth in time to allow.",
+)
+@click.option(
+    "--max-memory-growth",
+    default="10%",
+    show_default=True,
+    metavar="N%",
+    callback=_share,
+    help="The growth in added memory to allow.",
+)
+@click.option("--strict", is_flag=True, help="Fail on an inconclusive row too.")
+@click.option("--junit", type=Path, metavar="FILE", help="Also write the rows as JUnit XML.")
+def command(
+    run: Path,
+    baseline: Path | None,
+    candidate: str | None,
+    against: str | None,
+    relative_to: str | None,
+    max_slowdown: float,
+    max_memory_growth: float,
+    strict: bool,
+    junit: Path | None,
+) -> ExitCode:
+    """Fail on a time or memory regression, or a broken budget.
+
+    The budgets of RUN's suite are always checked. The table goes to standard output, and to
+    $GITHUB_STEP_SUMMARY when that is set. The exit code is 1 when diagrams disagree, 3 when a row
+    fails, and 4 when there is nothing to judge.
+
+    \b
+    Examples:
+      doryben gate runs/b --baseline runs/a --relative-to gudhi
+      doryben gate runs/c --candidate dory --against 'dory[python=../old/.venv/bin/python]'
+      doryben gate runs/d --junit gate.xml
+    """
+    from doryben.report import gate_junit, gate_markdown
+    from doryben.results.gate.findings import Conclusion
+    from doryben.results.gate.judging import Question, judge
+    from doryben.results.store import RESULTS, open_run
+    from doryben.runner.drift import dispute_between
+
+    new, old = open_run(run), open_run(baseline) if baseline else None
+    if junit and junit.resolve() in [(each.folder / RESULTS).resolve() for each in (new, old or new)]:
+        raise InputError(f"{junit} is the run itself: give --junit another name")
+    question = Question(
+        baseline=old.run if old else None,
+        candidate=candidate,
+        against=against,
+        relative_to=relative_to,
+        max_slowdown=max_slowdown,
+        max_memory_growth=max_memory_growth,
+        strict=strict,
+    )
+    gate = judge(new.run, question, dispute_between(new, old) if old else None)
+    if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
+        write_text(junit, gate_junit.write(gate))
+    _publish(gate_markdown.write(gate).encode(errors="backslashreplace"))
+    return {
+        Conclusion.DISAGREEMENT: ExitCode.DISAGREEMENT,
+        Conclusion.FAILED: ExitCode.GATE_FAILED,
+        Conclusion.NO_EVIDENCE: ExitCode.NO_RESULT,
+        Conclusion.PASSED: ExitCode.OK,
+    }[gate.conclusion]
+
+
+def _publish(table: bytes) -> None:
+    """Neither a closed pipe nor a missing summary may change the exit code, which is the result."""
+    if summary := os.environ.get("GITHUB_STEP_SUMMARY"):
+        try:
+            with Path(summary).open("ab") as stream:  # Earlier commands of the step wrote there.
+                stream.write(b"\n" + table)
+        except OSError as error:
+            click.echo(f"warning: cannot write $GITHUB_STEP_SUMMARY: {error}", err=True)
+    try:
+        sys.stdout.buffer.write(table)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

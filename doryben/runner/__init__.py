@@ -1,0 +1,1 @@
+"""Joins the steps into a run."""

@@ -1,0 +1,1 @@
+"""The hunt for inputs on which a backend is wrong, crashes or hangs."""

@@ -1,0 +1,82 @@
+"""Problems made from problems: what generators, laws and shrinking are built of."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_matrix
+from scipy.spatial.distance import pdist, squareform
+
+from doryben.problem import Problem
+
+Values = NDArray[np.float64]
+
+
+def matrix_of(problem: Problem) -> Values:
+    """The length of each pair, inf for no edge. The threshold is not applied."""
+    data = problem.data
+    if problem.kind != "sparse":
+        return np.array(data if problem.kind == "dense" else squareform(pdist(data)))
+    matrix = np.full(data.shape, math.inf)
+    matrix[data.row, data.col] = matrix[data.col, data.row] = data.data
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+def edge_lengths(problem: Problem) -> Values:
+    """The length of each edge, ascending. The threshold is not applied."""
+    lengths: Values = np.sort(squareform(matrix_of(problem), checks=False))
+    return lengths[lengths < math.inf]
+
+
+def as_dense(problem: Problem) -> Problem:
+    return replace(problem, kind="dense", data=matrix_of(problem))
+
+
+def as_sparse(problem: Problem) -> Problem:
+    matrix = matrix_of(problem)
+    rows, columns = np.nonzero(np.triu(matrix < math.inf, 1))
+    data = coo_matrix((matrix[rows, columns], (rows, columns)), shape=matrix.shape)
+    return replace(problem, kind="sparse", data=data)
+
+
+def with_matrix(problem: Problem, matrix: Values) -> Problem:
+    """The same settings on other lengths. A sparse problem stays sparse."""
+    dense = replace(problem, kind="dense", data=matrix)
+    return as_sparse(dense) if problem.kind == "sparse" else dense
+
+
+def with_vertices(problem: Problem, vertices: ArrayLike) -> Problem:
+    """Only these vertices, numbered in this order. One that is named twice is repeated."""
+    kept = np.asarray(vertices, dtype=np.intp)
+    if problem.kind == "points":
+        return replace(problem, data=problem.data[kept])
+    return with_matrix(problem, matrix_of(problem)[np.ix_(kept, kept)])
+
+
+def with_values(problem: Problem, change: Callable[[Values], Values]) -> Problem:
+    """Each coordinate or length changed, and the threshold too. Zero must stay zero."""
+    values = problem.data if problem.kind == "points" else matrix_of(problem)
+    changed = np.where(np.isfinite(values), change(np.nan_to_num(values, posinf=0)), values)
+    if problem.threshold < math.inf:
+        problem = replace(problem, threshold=float(change(np.array([problem.threshold]))[0]))
+    if problem.kind == "points":
+        return replace(problem, data=changed)
+    return with_matrix(problem, changed)
+
+
+def scaled(problem: Problem, factor: float) -> Problem:
+    return with_values(problem, lambda values: values * factor)
+
+
+def count_simplices(problem: Problem) -> int:
+    """How many simplices the diagrams depend on: exact up to triangles, then an upper bound."""
+    matrix = matrix_of(problem)
+    joined = (matrix <= problem.threshold) & (matrix < math.inf)
+    np.fill_diagonal(joined, False)
+    adjacency = joined.astype(np.float32)
+    common = (adjacency @ adjacency)[joined].astype(np.float64)
+    counts = len(matrix), joined.sum() / 2, common.sum() / 6, (common * (common - 1)).sum() / 24
+    return int(sum(counts[: problem.max_dim + 2]))
