@@ -1,0 +1,77 @@
+#include "edges/edge_sorter.hpp"
+
+#include <numeric>
+#include <string>
+
+#include "support/radix_sort.hpp"
+
+namespace dory {
+namespace {
+
+struct KeyedEdge {
+  std::uint64_t key;
+  Edge edge;
+};
+
+// Equal lengths are ordered by their vertices, so that the order owes nothing to the threads.
+void sort_with_ties(std::span<KeyedEdge> items, KeyedEdge* spare, const Pool& pool) {
+  radix_sort(items, spare, [](const KeyedEdge& item) { return item.key; }, pool);
+  const auto by_ends = [](const KeyedEdge& item) { return paired(item.edge.high, item.edge.low); };
+  for (std::size_t begin = 0, end = 1; begin < items.size(); begin = end++) {
+    while (end < items.size() && items[end].key == items[begin].key) ++end;
+    if (end - begin > 1) radix_sort(items.subspan(begin, end - begin), spare, by_ends, pool);
+  }
+}
+
+}  // namespace
+
+void EdgeSorter::group_bins() {
+  const std::size_t total = std::accumulate(counts_.begin(), counts_.end(), std::size_t{0});
+  const std::size_t bucket_size = std::max<std::size_t>(1500, total / 2048);
+  bucket_of_bin_.resize(kBins);
+  starts_ = {0};
+  std::size_t seen = 0;
+  for (std::size_t bin = 0; bin < kBins; ++bin) {
+    if (seen - starts_.back() >= bucket_size) starts_.push_back(seen);
+    bucket_of_bin_[bin] = static_cast<std::uint16_t>(starts_.size() - 1);
+    for (std::size_t part = 0; part < parts_; ++part) seen += counts_[part * kBins + bin];
+  }
+  starts_.push_back(total);
+}
+
+Array<std::size_t> EdgeSorter::first_places(std::size_t part) const {
+  Array<std::size_t> places = starts_;
+  for (std::size_t index = 0; index < part * kBins; ++index) {
+    places[bucket_of_bin_[index % kBins]] += counts_[index];
+  }
+  return places;
+}
+
+void EdgeSorter::sort_buckets(Array<Edge>& edges, Array<double>& keys) const {
+  std::vector<Padded<Array<KeyedEdge>>> scratch(pool_.threads());
+  pool_.run(starts_.size() - 1, [&](std::size_t bucket, std::size_t thread) {
+    const std::size_t start = starts_[bucket], size = starts_[bucket + 1] - start;
+    Array<KeyedEdge>& items = scratch[thread].value;
+    if (items.size() < 2 * size) items = Array<KeyedEdge>(2 * size);
+    for (std::size_t index = 0; index < size; ++index) {
+      items[index] = {std::bit_cast<std::uint64_t>(keys[start + index]), edges[start + index]};
+    }
+    sort_with_ties({items.data(), size}, items.data() + size, pool_);
+    for (std::size_t index = 0; index < size; ++index) {
+      keys[start + index] = std::bit_cast<double>(items[index].key);
+      edges[start + index] = items[index].edge;
+    }
+    pool_.report(bucket, starts_.size());
+  });
+}
+
+void require_room(std::size_t vertices, std::size_t edges, int max_dim) {
+  const std::string what = "a filtration of " + std::to_string(vertices) + " vertices and " +
+                           std::to_string(edges) + " edges";
+  if (vertices > kNone || edges > kNone) {
+    throw TooLarge(what + " passes the limit of " + std::to_string(kNone) + " of each");
+  }
+  memory::require(memory_needed(vertices, edges, max_dim), what);
+}
+
+}  // namespace dory

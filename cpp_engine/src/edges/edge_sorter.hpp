@@ -1,0 +1,69 @@
+// Sorts edges that a source can list twice: once to count them, once to place them.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+
+#include "edges/filtration.hpp"
+
+namespace dory {
+
+// A source is called as source(part, parts, emit), and calls emit(a, b, key) for each edge of
+// that part. A key is a length, or any number from 0 to `top` that grows with the length.
+class EdgeSorter {
+ public:
+  // `work` is roughly the number of pairs that the source will look at.
+  template <class Source>
+  EdgeSorter(const Source& source, double top, std::size_t work, Pool& pool)
+      : pool_(pool),
+        parts_(std::min(pool.threads(), work / 20000 + 1)),
+        lowest_bin_(coarse(top) - kBins + 1),
+        counts_(parts_ * kBins, 0) {
+    pool.run(parts_, [&](std::size_t part, std::size_t) {
+      std::size_t* counts = &counts_[part * kBins];
+      source(part, parts_, [&](Vertex, Vertex, double key) { ++counts[bin(key)]; });
+    });
+    group_bins();
+  }
+
+  std::size_t edges() const { return starts_.back(); }
+
+  // Fills `edges` with label[a] and label[b] for each edge, and `keys` to match.
+  template <class Source>
+  void sort(const Source& source, const Array<Vertex>& label, Array<Edge>& edges,
+            Array<double>& keys) const {
+    edges.resize(this->edges());
+    keys.resize(this->edges());
+    pool_.run(parts_, [&](std::size_t part, std::size_t) {
+      Array<std::size_t> next = first_places(part);
+      source(part, parts_, [&](Vertex a, Vertex b, double key) {
+        const std::size_t place = next[bucket_of_bin_[bin(key)]]++;
+        edges[place] = edge_between(label[a], label[b]);
+        keys[place] = key + 0.0;  // Turns -0 into 0.
+      });
+    });
+    sort_buckets(edges, keys);
+  }
+
+ private:
+  // The bins cover the 32 octaves below `top`, by the leading bits of a double.
+  static constexpr std::int64_t kBins = 1 << 14;
+  static std::int64_t coarse(double key) { return std::bit_cast<std::int64_t>(key) >> 43; }
+  std::size_t bin(double key) const { return std::max<std::int64_t>(coarse(key) - lowest_bin_, 0); }
+
+  void group_bins();
+  Array<std::size_t> first_places(std::size_t part) const;
+  void sort_buckets(Array<Edge>& edges, Array<double>& keys) const;
+
+  Pool& pool_;
+  std::size_t parts_;
+  std::int64_t lowest_bin_;
+  Array<std::size_t> counts_;  // By part, then by bin.
+  Array<std::uint16_t> bucket_of_bin_;
+  Array<std::size_t> starts_;  // Of the buckets, each of which is sorted within the cache.
+};
+
+// Throws TooLarge unless a filtration of this size fits.
+void require_room(std::size_t vertices, std::size_t edges, int max_dim);
+
+}  // namespace dory

@@ -1,0 +1,44 @@
+// The edges of an input in filtration order, on renumbered vertices.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "dory/dory.hpp"
+#include "support/indexing.hpp"
+#include "support/memory.hpp"
+#include "support/pool.hpp"
+
+namespace dory {
+
+// All that homology depends on: the edges in order, with no lengths.
+struct Graph {
+  std::size_t vertices;
+  std::span<const Edge> edges;
+};
+
+struct Filtration {
+  Array<Edge> edges;       // By rank.
+  Array<Vertex> original;  // The caller's number of each vertex.
+
+  // True if the edges stop at the enclosing radius, where one vertex is joined to all the others.
+  // The complex is a cone from there on, so later edges change nothing.
+  bool ends_in_cone = false;
+
+  // Points and matrices give a length again on demand, which saves 8 bytes an edge.
+  Array<double> stored_lengths;
+  std::function<double(Vertex, Vertex)> length_between;  // In the caller's numbering.
+
+  Graph graph() const { return {original.size(), edges}; }
+
+  double length(Rank rank) const {
+    if (!length_between) return stored_lengths[rank];
+    return length_between(original[edges[rank].low], original[edges[rank].high]);
+  }
+};
+
+Filtration filtration_of(const Points& points, const Options& options, Pool& pool);
+Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& pool);
+Filtration filtration_of(const EdgeList& list, const Options& options, Pool& pool);
+
+}  // namespace dory

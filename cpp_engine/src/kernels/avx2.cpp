@@ -1,0 +1,100 @@
+#include "kernels/kernels.hpp"
+
+#ifdef __x86_64__
+
+#include <immintrin.h>
+
+#include <bit>
+
+#include "kernels/lower_neighbour.hpp"
+
+#define DORY_AVX2 __attribute__((target("avx2,bmi,popcnt")))
+
+namespace dory {
+namespace {
+
+DORY_AVX2 __m256i load(const void* place) {
+  return _mm256_loadu_si256(static_cast<const __m256i*>(place));
+}
+
+DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* block,
+                                           std::size_t axes, double limit, double* squares) {
+  constexpr std::size_t kRegisters = kPointsPerBlock / 4;
+  __m256d sums[kRegisters] = {};
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    const __m256d centre = _mm256_set1_pd(point[axis]);
+    for (std::size_t part = 0; part < kRegisters; ++part) {
+      const __m256d gap = _mm256_loadu_pd(block + axis * kPointsPerBlock + 4 * part) - centre;
+      sums[part] += gap * gap;
+    }
+  }
+  std::uint32_t near = 0;
+  for (std::size_t part = 0; part < kRegisters; ++part) {
+    _mm256_storeu_pd(squares + 4 * part, sums[part]);
+    const __m256d within = _mm256_cmp_pd(sums[part], _mm256_set1_pd(limit), _CMP_LE_OQ);
+    near |= static_cast<std::uint32_t>(_mm256_movemask_pd(within)) << 4 * part;
+  }
+  return near;
+}
+
+DORY_AVX2 std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex a, Vertex b,
+                                  Vertex* minima) {
+  const Word *row_a = matrix + a * words, *row_b = matrix + b * words;
+  std::size_t visited = 0;
+  for (std::size_t word = 0; word < words; word += kWordsPerStep) {
+    __m256i left = load(row_a + word) & load(row_b + word);
+    if (_mm256_testz_si256(left, left)) continue;
+    for (std::size_t index = 0; index < visited; ++index) {
+      left &= ~load(matrix + minima[index] * words + word);
+    }
+    while (!_mm256_testz_si256(left, left)) {
+      const __m256i empty = _mm256_cmpeq_epi64(left, _mm256_setzero_si256());
+      const int lane = std::countr_one<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(empty)));
+      alignas(32) Word lanes[kWordsPerStep];
+      _mm256_store_si256(reinterpret_cast<__m256i*>(lanes), left);
+      const int bit = lane * 64 + std::countr_zero(lanes[lane]);
+      const auto vertex = static_cast<Vertex>(word * 64 + bit);
+      minima[visited++] = vertex;
+      // A shift by a negative count, or by 64 and more, gives zero: one lane gets the bit.
+      const __m256i shifts = _mm256_set1_epi64x(bit) - _mm256_setr_epi64x(0, 64, 128, 192);
+      const __m256i itself = _mm256_sllv_epi64(_mm256_set1_epi64x(1), shifts);
+      left &= ~(load(matrix + vertex * words + word) | itself);
+    }
+  }
+  return keep_minima(matrix, words, row_a, row_b, minima, visited);
+}
+
+DORY_AVX2 std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* third,
+                                   std::size_t size, Rank limit, Vertex* places) {
+  const __m256i limits = _mm256_set1_epi32(static_cast<int>(limit));
+  std::size_t found = 0;
+  for (std::size_t step = 0; step < size; step += kRanksPerStep) {
+    unsigned below = 0;
+    for (std::size_t half = 0; half < kRanksPerStep; half += 8) {
+      const std::size_t at = step + half;
+      const __m256i most =
+          _mm256_max_epi32(_mm256_max_epi32(load(first + at), load(second + at)), load(third + at));
+      below |= _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpgt_epi32(limits, most))) << half;
+    }
+    for (; below != 0; below &= below - 1) {
+      places[found++] = static_cast<Vertex>(step + std::countr_zero(below));
+    }
+  }
+  return found;
+}
+
+const Kernels kAvx2Kernels{distances_to_block, lune_minima, below_in_all};
+
+}  // namespace
+
+const Kernels* avx2_kernels() {
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") ? &kAvx2Kernels : nullptr;
+}
+
+}  // namespace dory
+
+#else
+
+const dory::Kernels* dory::avx2_kernels() { return nullptr; }
+
+#endif

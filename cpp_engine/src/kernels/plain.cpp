@@ -1,0 +1,59 @@
+#include <algorithm>
+#include <bit>
+
+#include "kernels/kernels.hpp"
+#include "kernels/lower_neighbour.hpp"
+
+namespace dory {
+namespace {
+
+std::uint32_t distances_to_block(const double* point, const double* block, std::size_t axes,
+                                 double limit, double* squares) {
+  double sums[kPointsPerBlock] = {};
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    for (std::size_t index = 0; index < kPointsPerBlock; ++index) {
+      const double gap = block[axis * kPointsPerBlock + index] - point[axis];
+      sums[index] += gap * gap;
+    }
+  }
+  std::uint32_t near = 0;
+  for (std::size_t index = 0; index < kPointsPerBlock; ++index) {
+    squares[index] = sums[index];
+    near |= std::uint32_t{sums[index] <= limit} << index;
+  }
+  return near;
+}
+
+// A neighbour of a lune vertex that was visited earlier is no minimum, and needs no visit.
+std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex a, Vertex b, Vertex* minima) {
+  const Word *row_a = matrix + a * words, *row_b = matrix + b * words;
+  std::size_t visited = 0;
+  for (std::size_t word = 0; word < words; ++word) {
+    Word left = row_a[word] & row_b[word];
+    for (std::size_t index = 0; left != 0 && index < visited; ++index) {
+      left &= ~matrix[minima[index] * words + word];
+    }
+    while (left != 0) {
+      const auto vertex = static_cast<Vertex>(word * 64 + std::countr_zero(left));
+      minima[visited++] = vertex;
+      left &= (left - 1) & ~matrix[vertex * words + word];
+    }
+  }
+  return keep_minima(matrix, words, row_a, row_b, minima, visited);
+}
+
+std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* third, std::size_t size,
+                         Rank limit, Vertex* places) {
+  std::size_t found = 0;
+  for (std::size_t place = 0; place < size; ++place) {
+    places[found] = static_cast<Vertex>(place);
+    found += std::max({first[place], second[place], third[place]}) < limit;
+  }
+  return found;
+}
+
+}  // namespace
+
+const Kernels kPlainKernels{distances_to_block, lune_minima, below_in_all};
+
+}  // namespace dory

@@ -1,0 +1,87 @@
+#include "support/memory.hpp"
+
+#include <sys/mman.h>
+
+#include <atomic>
+#include <cstdint>
+#include <cstdio>
+#include <limits>
+
+#include "dory/dory.hpp"
+
+namespace dory::memory {
+namespace {
+
+std::atomic<std::size_t> bytes_in_use{0};
+thread_local std::size_t thread_ceiling = std::numeric_limits<std::size_t>::max();
+
+// Blocks from this size up are mapped, so that freeing one returns it to the system at once.
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::size_t kMapped = std::numeric_limits<std::size_t>::max();
+#else
+constexpr std::size_t kMapped = std::size_t{1} << 18;
+#endif
+constexpr std::size_t kHugePage = std::size_t{1} << 21;
+constexpr std::size_t kGranule = std::size_t{1} << 16;  // A multiple of every page size.
+
+std::size_t round_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit * unit; }
+
+std::string in_units(std::size_t bytes) {
+  const double megabytes = static_cast<double>(bytes) / 1e6;
+  char text[40];
+  if (megabytes < 1000) {
+    std::snprintf(text, sizeof text, "%.1f MB", megabytes);
+  } else {
+    std::snprintf(text, sizeof text, "%.1f GB", megabytes / 1000);
+  }
+  return text;
+}
+
+// Aligned to huge pages, which spare most page faults and most misses of the address cache.
+void* map(std::size_t bytes) {
+  const std::size_t size = round_up(bytes, kGranule);
+  void* mapped =
+      mmap(nullptr, size + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapped == MAP_FAILED) throw TooLarge("the system refused another " + in_units(bytes));
+  const auto address = reinterpret_cast<std::uintptr_t>(mapped);
+  const std::size_t before = round_up(address, kHugePage) - address;
+  char* block = static_cast<char*>(mapped) + before;
+  if (before > 0) munmap(mapped, before);
+  munmap(block + size, kHugePage - before);
+#ifdef MADV_HUGEPAGE
+  madvise(block, size, MADV_HUGEPAGE);
+#endif
+  return block;
+}
+
+}  // namespace
+
+std::size_t ceiling() { return thread_ceiling; }
+void set_ceiling(std::size_t bytes) { thread_ceiling = bytes; }
+std::size_t in_use() { return bytes_in_use.load(std::memory_order_relaxed); }
+
+void require(std::size_t bytes, const std::string& what) {
+  const std::size_t used = in_use();
+  const std::size_t left = thread_ceiling > used ? thread_ceiling - used : 0;
+  if (bytes <= left) return;
+  throw TooLarge(what + " needs " + in_units(bytes) + ", but only " + in_units(left) +
+                 " of memory is left");
+}
+
+void* allocate(std::size_t bytes) {
+  if (in_use() + bytes > thread_ceiling) require(bytes, "the next step");
+  void* block = bytes >= kMapped ? map(bytes) : ::operator new(bytes);
+  bytes_in_use.fetch_add(bytes, std::memory_order_relaxed);
+  return block;
+}
+
+void deallocate(void* block, std::size_t bytes) noexcept {
+  bytes_in_use.fetch_sub(bytes, std::memory_order_relaxed);
+  if (bytes >= kMapped) {
+    munmap(block, round_up(bytes, kGranule));
+  } else {
+    ::operator delete(block);
+  }
+}
+
+}  // namespace dory::memory

@@ -1,0 +1,82 @@
+#include "support/pool.hpp"
+
+#include <system_error>
+
+#include "support/memory.hpp"
+
+namespace dory {
+namespace {
+
+// Rounds of a reduction follow each other faster than a sleeping thread wakes, so spin first.
+unsigned await_change(const std::atomic<unsigned>& value, unsigned old) {
+  for (int spin = 0; spin < 400 && value.load() == old; ++spin) std::this_thread::yield();
+  value.wait(old);
+  return value.load();
+}
+
+}  // namespace
+
+Pool::~Pool() {
+  task_ = nullptr;
+  ++round_;
+  round_.notify_all();
+  for (std::thread& worker : workers_) worker.join();
+}
+
+void Pool::run(std::size_t tasks, const Task& task) {
+  if (tasks <= 1 || threads_ == 1) {
+    for (std::size_t index = 0; index < tasks; ++index) {
+      checkpoint();
+      task(index, 0);
+    }
+    return;
+  }
+  if (workers_.empty()) start_workers();
+  task_ = &task;
+  tasks_ = tasks;
+  next_task_ = 0;
+  working_ = static_cast<unsigned>(workers_.size());
+  ++round_;
+  round_.notify_all();
+  take_tasks(0);
+  for (unsigned left = working_; left > 0;) left = await_change(working_, left);
+  if (failure_) std::rethrow_exception(failure_);
+}
+
+void Pool::start_workers() {
+  try {
+    for (std::size_t thread = 1; thread < threads_; ++thread) {
+      workers_.emplace_back([this, thread, seen = round_.load(), ceiling = memory::ceiling()] {
+        memory::set_ceiling(ceiling);
+        serve(thread, seen);
+      });
+    }
+  } catch (const std::system_error&) {
+    // The threads that the system did grant take all the tasks.
+  }
+}
+
+void Pool::serve(std::size_t thread, unsigned seen) {
+  for (;;) {
+    seen = await_change(round_, seen);
+    if (task_ == nullptr) return;
+    take_tasks(thread);
+    --working_;
+    working_.notify_one();
+  }
+}
+
+void Pool::take_tasks(std::size_t thread) {
+  try {
+    for (std::size_t index; (index = next_task_++) < tasks_;) {
+      checkpoint();
+      (*task_)(index, thread);
+    }
+  } catch (...) {
+    const std::lock_guard lock(failure_lock_);
+    if (!failure_) failure_ = std::current_exception();
+    failed_ = true;
+  }
+}
+
+}  // namespace dory

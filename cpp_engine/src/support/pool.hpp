@@ -1,0 +1,94 @@
+// A standing pool of threads, of which the caller is the first.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "dory/dory.hpp"
+
+namespace dory {
+
+// The indices from `begin` up to but excluding `end`.
+struct Range {
+  std::size_t begin, end;
+
+  bool contains(std::size_t index) const { return index - begin < end - begin; }
+};
+
+inline Range part_of(std::size_t count, std::size_t part, std::size_t parts) {
+  return {count * part / parts, count * (part + 1) / parts};
+}
+
+// Keeps what one thread writes out of the cache lines of the others.
+template <class T>
+struct alignas(128) Padded {
+  T value;
+};
+
+class Pool {
+ public:
+  using Task = std::function<void(std::size_t task, std::size_t thread)>;
+
+  Pool(std::size_t threads, Monitor& monitor) : threads_(threads), monitor_(monitor) {}
+  ~Pool();
+
+  std::size_t threads() const { return threads_; }
+
+  // Runs the tasks, lowest first, and rethrows the first exception of any.
+  void run(std::size_t tasks, const Task& task);
+
+  // Calls body(range, thread) on ranges of `grain` indices that cover [0, count).
+  template <class Body>
+  void for_ranges(std::size_t count, std::size_t grain, const Body& body) {
+    run((count + grain - 1) / grain, [&](std::size_t task, std::size_t thread) {
+      body(Range{task * grain, std::min(count, (task + 1) * grain)}, thread);
+    });
+  }
+
+  // Into how many parts to split work of which every part has to read all the input.
+  std::size_t parts_for(std::size_t items) const {
+    return std::min({threads_, std::size_t{8}, items / 20000 + 1});
+  }
+
+  // Every loop that can run for long calls this.
+  void checkpoint() const {
+    if (monitor_.stop.load(std::memory_order_relaxed) || failed_.load(std::memory_order_relaxed)) {
+      throw Stopped();
+    }
+  }
+
+  void checkpoint(std::size_t step) const {
+    if (step % 4096 == 0) checkpoint();
+  }
+
+  void report(std::size_t done, std::size_t total) const {
+    monitor_.share.store(static_cast<double>(done) / static_cast<double>(total),
+                         std::memory_order_relaxed);
+  }
+
+ private:
+  void start_workers();
+  void serve(std::size_t thread, unsigned seen);
+  void take_tasks(std::size_t thread);
+
+  std::size_t threads_;
+  Monitor& monitor_;
+  std::vector<std::thread> workers_;
+
+  const Task* task_ = nullptr;  // Null tells the workers to leave.
+  std::size_t tasks_ = 0;
+  std::atomic<std::size_t> next_task_{0};
+  std::atomic<unsigned> round_{0}, working_{0};
+
+  alignas(128) std::atomic<bool> failed_{false};
+  std::mutex failure_lock_;
+  std::exception_ptr failure_;
+};
+
+}  // namespace dory
