@@ -1,6 +1,7 @@
 """Sizes, times and percentages, as people write and read them."""
 
 import math
+import operator
 import re
 
 from doryben.errors import InputError
@@ -11,6 +12,7 @@ _BYTES = {"": 1, "b": 1} | {
     for suffix, base in (("", 1000), ("b", 1000), ("ib", 1024))
 }
 _SECONDS = {"": 1.0, "ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_SLURM_TIME = re.compile(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", re.ASCII)
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z%]*)\s*", re.ASCII)
 
 
@@ -28,6 +30,19 @@ def parse_seconds(text: str) -> float:
     if unit not in _SECONDS or not 0 < number * _SECONDS[unit] < math.inf:
         raise InputError(f"{text!r} is not a time above zero: write it like 120, 250ms or 10min")
     return number * _SECONDS[unit]
+
+
+def parse_job_seconds(text: str) -> float:
+    """Seconds from a time with a unit, or as Slurm spells one: "90" (minutes), "1-12:00:00"."""
+    match = _SLURM_TIME.fullmatch(text.strip())
+    if match is None:
+        return parse_seconds(text)
+    days, parts = match[1], [int(part) for part in match[2].split(":")]
+    units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
+    seconds = 86400 * int(days or 0) + sum(map(operator.mul, parts, units))
+    if not seconds:
+        raise InputError(f"{text!r} is not a time above zero: write it like 90min or 1:30:00")
+    return float(seconds)
 
 
 def parse_percentage(text: str) -> float:

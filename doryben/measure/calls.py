@@ -1,6 +1,7 @@
 """Calling a backend in a worker: the harness's side of the conversation."""
 
 import hashlib
+import json
 import platform
 import sys
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from doryben.results.model import BackendInfo, Sample, Status
 from doryben.units import format_seconds, format_size
 
 # The time-out is for `compute`. Imports, and the saving of diagrams, get at least this long.
-LEAST_UNTIMED_SECONDS = 60.0
+LEAST_UNTIMED_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Worker:
             "name": spec.name,
             "field": spec.field,
             "command": spec.is_command,
+            "options_sha256": _options_hash(spec),
         }
         try:
             identity = self._identify()
@@ -69,7 +71,9 @@ class Worker:
             parse_precision(identity.precision)
         except InputError as error:
             raise InputError(f"backend {spec.label}: {error}") from None
-        return BackendInfo(**known, **vars(identity), sha256=_file_hash(identity.file))
+        # One tool with other options, or in another interpreter, cannot vouch for itself.
+        known |= vars(identity) | {"family": identity.family or spec.label.partition("[")[0]}
+        return BackendInfo(**known, sha256=_file_hash(identity.file))
 
     def submit(self, task: Task) -> None:
         """Let the worker load a problem and prepare, without waiting for it."""
@@ -138,6 +142,12 @@ def describe(specs: Sequence[BackendSpec], seconds: float) -> list[BackendInfo]:
     with ExitStack() as stack:
         workers = [stack.enter_context(Worker(spec, 1, Limits(seconds))) for spec in specs]
         return [worker.describe() for worker in workers]
+
+
+def _options_hash(spec: BackendSpec) -> str:
+    if not spec.options:
+        return ""
+    return hashlib.sha256(json.dumps(dict(spec.options), sort_keys=True).encode()).hexdigest()
 
 
 def _file_hash(file: str) -> str:

@@ -22,7 +22,6 @@ from doryben.results.model import Status
 POLL_SECONDS = 0.02
 
 _SCRIPT = Path(__file__).parent / "worker" / "__main__.py"
-_PACKAGE = Path(__file__).parents[1]
 _LOG_BYTES = 1 << 20
 _THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
@@ -146,12 +145,9 @@ class WorkerProcess:
 def _environment(threads: int, *, foreign: bool) -> dict[str, str]:
     environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
     if foreign:
-        # Or the other interpreter would import this doryben, and one release be measured twice.
+        # Or the other interpreter could import our packages, and one release be measured twice.
         environment.pop("PYTHONHOME", None)
-        entries = environment.pop("PYTHONPATH", "").split(os.pathsep)
-        kept = [e for e in entries if e and (Path(e) / "doryben").resolve() != _PACKAGE.resolve()]
-        if kept:
-            environment["PYTHONPATH"] = os.pathsep.join(kept)
+        environment.pop("PYTHONPATH", None)
     return environment
 
 

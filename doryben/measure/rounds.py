@@ -39,7 +39,8 @@ class Failure:
 class Bench:
     """Measures backends on one saved problem."""
 
-    def __init__(self, problem: Path, diagrams: Path, limits: Limits) -> None:
+    def __init__(self, problem: Path, diagrams: Path, limits: Limits, *, alone: bool) -> None:
+        self._alone = alone
         self._problem = problem
         self._diagrams = diagrams
         self._limits = limits
@@ -66,7 +67,7 @@ class Bench:
 
         It is for our own adapters, which are known to fall idle once they have prepared.
         """
-        size, batch = self._room_for_workers(), list[Turn]()
+        size, batch = 1 if self._alone else self._room_for_workers(), list[Turn]()
         for turn in turns:
             if batch and not (len(batch) < size and _is_adapter(batch[-1]) and _is_adapter(turn)):
                 yield batch

@@ -19,8 +19,8 @@ from doryben.results.store import DIAGRAMS, LOGS, REPORT, RESULTS, encode
 
 DEFAULT_PARENT = Path("reports/runs")
 
-_LOCK = ".lock"
-_SCRATCH = ".scratch"
+_LOCK = ".doryben-lock"
+_SCRATCH = ".doryben-scratch"
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,7 @@ def claim(out: Path | None, *, resume: bool, name: str) -> Iterator[RunFolder]:
             try:
                 yield folder
             finally:
-                if not folder.holds_run:
-                    folder.tidy()
+                folder.tidy()
     finally:
         for path in created:
             with suppress(OSError):
@@ -100,10 +99,11 @@ def _lineage(path: Path) -> list[Path]:
 
 def _new_folder(name: str) -> Path:
     stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{slug(name)}"
+    DEFAULT_PARENT.mkdir(parents=True, exist_ok=True)
     for number in count(1):
         path = DEFAULT_PARENT / (stem if number == 1 else f"{stem}-{number}")
         with suppress(FileExistsError):
-            path.mkdir(parents=True)
+            path.mkdir()
             break
     return path
 
@@ -135,7 +135,9 @@ def _locked(out: Path) -> Iterator[None]:
         except OSError as error:
             held = error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # no locks here
         if not held:
-            raise InputError(f"another run is writing to {out}: wait for it, or choose another --out")
+            raise InputError(
+                f"another run is writing to {out}: wait for it, or choose another --out"
+            )
         try:
             yield
         finally:

@@ -118,6 +118,8 @@ class BackendInfo(Struct, frozen=True, kw_only=True):
     """Where the code came from: the compiled engine, the tool, or the plugin's file."""
     sha256: str = ""
     """Of that file."""
+    options_sha256: str = ""
+    """Of its options, which for a program are the suite file's definition of it."""
     command: bool = False
     """A separate program, whose figures include its start and its reading of the input."""
     unavailable: str = ""

@@ -42,7 +42,7 @@ def open_run(path: Path) -> StoredRun:
 
 def load_diagrams(folder: Path, sample: Sample) -> Diagrams:
     """The diagrams of a sample of the run in this folder."""
-    return Diagrams(_load_diagram(diagram_path(folder, digest)) for digest in sample.diagrams)
+    return Diagrams(load_diagram(folder, digest) for digest in sample.diagrams)
 
 
 def diagram_path(folder: Path, digest: str) -> Path:
@@ -111,7 +111,9 @@ def _check(run: Run) -> None:
                     raise msgspec.ValidationError(f"{place} has an impossible time or memory")
 
 
-def _load_diagram(file: Path) -> Diagram:
+def load_diagram(folder: Path, digest: str) -> Diagram:
+    """A read-only array, mapped from its file."""
+    file = diagram_path(folder, digest)
     try:
         bars: Diagram = np.asarray(np.load(file, mmap_mode="r", allow_pickle=False))
     except (OSError, ValueError, EOFError) as error:

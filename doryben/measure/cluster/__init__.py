@@ -1,0 +1,1 @@
+"""Measuring on a Slurm cluster: a job for each case."""

@@ -1,0 +1,169 @@
+"""A run in the making: each change of it reaches the disk at once."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+
+from doryben.backends.registry import BackendSpec
+from doryben.measure.assignment import Assignment
+from doryben.measure.schedule import most_repeats, outgrown, thread_counts, wants_more
+from doryben.origin import counted
+from doryben.results.folder import RunFolder
+from doryben.results.model import CaseResult, Machine, Row, Run, Status
+from doryben.runner.judging import answers, judged
+from doryben.runner.progress import Progress
+from doryben.runner.staging import StagedCase
+from doryben.units import format_seconds, format_size
+from doryben.verdict import Verdict
+
+
+class Ledger:
+    """The run as it is stored, and an entry for each of its cases."""
+
+    def __init__(
+        self,
+        run: Run,
+        folder: RunFolder,
+        staged: Sequence[StagedCase],
+        specs: Mapping[str, BackendSpec],
+        progress: Progress,
+    ) -> None:
+        self.run = run
+        self.folder = folder
+        self.specs = specs
+        self.progress = progress
+        self.entries = [CaseEntry(self, number, case) for number, case in enumerate(staged)]
+        self._store(replace(run, partial=True))
+
+    def store_case(self, number: int, case: CaseResult) -> None:
+        cases = self.run.cases
+        self._store(replace(self.run, cases=(*cases[:number], case, *cases[number + 1 :])))
+
+    def store_machine(self, machine: Machine) -> None:
+        self._store(replace(self.run, machine=machine))
+
+    def close(self) -> None:
+        """All cases have had their turn. Only a lost job leaves anything to resume."""
+        lost = any(row.lost for case in self.run.cases for row in case.rows)
+        self._store(replace(self.run, partial=lost))
+
+    def show(self, activity: str) -> None:
+        share = sum(entry.share_done() for entry in self.entries) / len(self.entries)
+        self.progress.show(activity, share)
+
+    def _store(self, run: Run) -> None:
+        self.folder.save(run)
+        self.run = run
+
+
+class CaseEntry:
+    """One case of a ledger. It listens to the measuring of that case."""
+
+    def __init__(self, ledger: Ledger, number: int, staged: StagedCase) -> None:
+        self._ledger = ledger
+        self._number = number
+        self._staged = staged
+        self._judged: frozenset[object] = frozenset()
+
+    @property
+    def case(self) -> CaseResult:
+        return self._ledger.run.cases[self._number]
+
+    def begin(self) -> Assignment | None:
+        """Skip the rows that need no try. Returns what is left to measure, if anything is."""
+        ledger, settings = self._ledger, self._ledger.run.settings
+        for row in self.waiting_rows():
+            if not row.samples and (reason := self._reason_to_skip(row)):
+                self.record(replace(row, status=Status.SKIPPED, reason=reason), "")
+        if not self.waiting_rows():
+            return None
+        problem, diagrams = self._staged.problem, ledger.folder.diagrams
+        return Assignment(problem, diagrams, self._all_rows(), ledger.specs, settings)
+
+    def finish(self) -> None:
+        """Judge the case for the last time, and free the disk of its input."""
+        if self.case.disagreements:  # They count the repeats on each side.
+            self._judged = frozenset()
+        self.round_finished()
+        for disagreement in self.case.disagreements:
+            self._ledger.progress.tell(str(disagreement))
+        shutil.rmtree(self._staged.problem, ignore_errors=True)
+
+    def starting(self, row: Row) -> None:
+        self._ledger.show(f"{self._title(row)}, repeat {len(row.samples) + 1}")
+
+    def record(self, row: Row, log: str) -> None:
+        rows = list(self._all_rows())
+        position = [_key(each) for each in rows].index(_key(row))
+        row = replace(row, verdict=_standing_verdict(rows[position], row))
+        if row.status not in (Status.OK, Status.SKIPPED):
+            row = replace(row, log=self._save_log(row, position, log))
+        rows[position] = row
+        begun = tuple(each for each in rows if each.samples or each.status is not Status.OK)
+        self._ledger.store_case(self._number, replace(self.case, rows=begun))
+        self._ledger.progress.tell(self._title(row) + _latest_news(row))
+
+    def round_finished(self) -> None:
+        ledger = self._ledger
+        if (now := answers(self.case)) != self._judged:
+            ledger.show(f"{self.case.name}: comparing the diagrams")
+            case = judged(self.case, self._staged, ledger.run, ledger.folder.path)
+            ledger.store_case(self._number, case)
+            self._judged = now
+
+    def waiting_rows(self) -> list[Row]:
+        return [row for row in self._all_rows() if wants_more(row, self._ledger.run.settings)]
+
+    def share_done(self) -> float:
+        most = most_repeats(self._ledger.run.settings)
+        missing = sum(most - len(row.samples) for row in self.waiting_rows())
+        return 1 - missing / (most * len(self._all_rows()))
+
+    def _all_rows(self) -> tuple[Row, ...]:
+        """Those that have not begun too, which a stored run leaves out."""
+        run, begun = self._ledger.run, {_key(row): row for row in self.case.rows}
+        return tuple(
+            begun.get((backend.label, threads), Row(backend=backend.label, threads=threads))
+            for backend in run.backends
+            for threads in thread_counts(backend, run.settings)
+        )
+
+    def _reason_to_skip(self, row: Row) -> str | None:
+        run = self._ledger.run
+        return (
+            self._staged.skipped
+            or run.backend(row.backend).unavailable
+            or outgrown(row, self.case, run.cases[: self._number])
+        )
+
+    def _save_log(self, row: Row, position: int, log: str) -> str:
+        """The numbers keep apart the names that a file's name cannot."""
+        name = self._ledger.run.backend(row.backend).name
+        parts = str(self._number + 1), self.case.name, str(position + 1), name
+        text = f"{self._title(row)}{_latest_news(row)}\n\n{log}"
+        return self._ledger.folder.save_log(text, *parts)
+
+    def _title(self, row: Row) -> str:
+        backend = self._ledger.run.backend(row.backend)
+        threads = f" on {counted(row.threads, 'thread')}" if backend.uses_threads else ""
+        return f"{self.case.name}: {backend.name}{threads}"
+
+
+def _key(row: Row) -> tuple[str, int]:
+    return row.backend, row.threads
+
+
+def _standing_verdict(before: Row, after: Row) -> Verdict:
+    """Agreement does not extend to an answer that has not been judged yet."""
+    known = {sample.diagrams for sample in before.samples}
+    is_new = any(sample.diagrams not in known for sample in after.samples)
+    return Verdict.UNVERIFIED if is_new and before.verdict is Verdict.AGREE else before.verdict
+
+
+def _latest_news(row: Row) -> str:
+    if row.status is not Status.OK:
+        return f": {row.status} ({row.reason})"
+    sample = row.samples[-1]
+    figures = f"{format_seconds(sample.wall_s)}, {format_size(sample.added_rss_bytes)} added"
+    return f", repeat {sample.repeat + 1}: {figures}"

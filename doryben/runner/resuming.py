@@ -1,0 +1,117 @@
+"""Going on with a stored run, provided that nothing which shapes its figures has changed."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+
+from msgspec.structs import asdict, replace
+
+from doryben.errors import InputError
+from doryben.origin import show
+from doryben.results.model import BackendInfo, CaseResult, Request, Row, Run, Settings, Status
+from doryben.units import format_size
+
+
+def completed_request(given: Request, stored: Request) -> Request:
+    """The arguments that were given, and the stored run's for the rest."""
+    unset = asdict(Request())
+    changes = {name: value for name, value in asdict(given).items() if value != unset[name]}
+    if given.files:
+        changes.setdefault("suite", None)
+    elif given.suite is not None:
+        changes = {"files": (), "reading": None} | changes
+    return replace(stored, **changes)
+
+
+def check_same_setting(stored: Run, now: Run) -> None:
+    """All but the inputs, which take longer to check."""
+    _refuse([*_setting_changes(stored, now), *_backend_changes(stored, now)])
+
+
+def resumed(stored: Run, now: Run) -> Run:
+    """The stored run's measurements in today's outline of it, with lost rows open again."""
+    _refuse(list(_case_changes(stored, now)))
+    cases = tuple(
+        replace(new, rows=_reopened(old), disagreements=old.disagreements)
+        for old, new in zip(stored.cases, now.cases, strict=True)
+    )
+    return replace(stored, request=now.request, cases=cases)
+
+
+def _refuse(changes: list[str]) -> None:
+    if changes:
+        raise InputError(
+            f"cannot resume: {'; '.join(changes)}. Undo that, or measure again with another --out"
+        )
+
+
+def _reopened(case: CaseResult) -> tuple[Row, ...]:
+    return tuple(
+        replace(row, status=Status.OK, reason="", log="", lost=False) if row.lost else row
+        for row in case.rows
+        if row.samples or not row.lost
+    )
+
+
+def _differences(before: dict[str, object], after: dict[str, object]) -> Iterator[str]:
+    for name in before:
+        if before[name] != after[name]:
+            yield f"{name} was {before[name]} and is now {after[name]}"
+
+
+def _setting_changes(stored: Run, now: Run) -> Iterator[str]:
+    yield from _differences(_settings(stored.settings), _settings(now.settings))
+    if stored.settings.executor == now.settings.executor == "local":
+        before, after = (f"{run.machine.cores} cores of {run.machine.cpu}" for run in (stored, now))
+        yield from _differences({"the machine": before}, {"the machine": after})
+
+
+def _settings(settings: Settings) -> dict[str, object]:
+    limit = settings.memory_limit_bytes
+    return {
+        "--threads": ",".join(map(str, settings.threads)),
+        "--repeat": settings.repeat or f"up to {settings.max_repeats}",
+        "--timeout": f"{show(settings.timeout_s)} s",
+        "--memory-limit": f"{format_size(limit)} ({limit:,} bytes)" if limit else "not set",
+        "--executor": settings.executor,
+    }
+
+
+def _backend_changes(stored: Run, now: Run) -> Iterator[str]:
+    before, after = ([backend.label for backend in run.backends] for run in (stored, now))
+    if sorted(before) != sorted(after):
+        yield f"--backends was {','.join(before)} and is now {','.join(after)}"
+        return
+    for label in before:
+        changes = _differences(_identity(stored.backend(label)), _identity(now.backend(label)))
+        if first := next(changes, None):
+            yield f"the backend {label} has changed: {first}"
+
+
+def _identity(backend: BackendInfo) -> dict[str, object]:
+    return {
+        "it": "not installed" if backend.unavailable else "installed",
+        "its version": backend.version,
+        "its Python": backend.python or "unknown",
+        "the SHA-256 of its code": backend.sha256[:16] or "unknown",
+        "its definition's SHA-256": backend.options_sha256[:16] or "unknown",
+    }
+
+
+def _case_changes(stored: Run, now: Run) -> Iterator[str]:
+    for number, (old, new) in enumerate(zip_longest(stored.cases, now.cases), start=1):
+        names = [repr(case.name) if case else "absent" for case in (old, new)]
+        if names[0] != names[1]:
+            yield f"case {number} was {names[0]} and is now {names[1]}"
+            return
+        if first := next(_differences(_question(old), _question(new)), None):
+            yield f"the case {old.name} has changed: {first}"
+
+
+def _question(case: CaseResult) -> dict[str, object]:
+    given = case.input
+    return {
+        "its input": "at hand" if given else "missing or too large",
+        "max_dim": given and given.max_dim,
+        "the threshold": given and show(given.threshold),
+        "the SHA-256 of its input": given and given.sha256[:16],
+    }

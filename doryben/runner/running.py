@@ -1,0 +1,117 @@
+"""A run from start to end: plan, load, measure, judge, store and report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from doryben import __version__
+from doryben.errors import InputError
+from doryben.measure.assignment import measure_case
+from doryben.measure.calls import describe
+from doryben.measure.cluster.jobs import check_folder
+from doryben.measure.cluster.partition import Partition, find_partition
+from doryben.measure.machine import this_machine
+from doryben.report import render
+from doryben.results.folder import RunFolder, claim
+from doryben.results.model import Request, Run
+from doryben.results.store import StoredRun, open_run
+from doryben.runner import resuming
+from doryben.runner.dispatching import measure_on_cluster
+from doryben.runner.ledger import Ledger
+from doryben.runner.plan import Plan, make_plan
+from doryben.runner.progress import Progress
+from doryben.runner.staging import StagedCase, stage
+
+
+def carry_out(request: Request, out: Path | None, *, resume: bool, progress: Progress) -> StoredRun:
+    """Make the run in `out`, or in a new folder. Bad input is refused before any measurement."""
+    name = Path(request.suite or (request.files or ("quick",))[0]).stem
+    with claim(out, resume=resume, name=name) as folder:
+        stored = open_run(folder.path).run if folder.holds_run else None
+        if resume and stored is None and request == Request():
+            raise InputError(f"{out} holds no run yet: repeat the whole command that began it")
+        plan = make_plan(resuming.completed_request(request, stored.request) if stored else request)
+        cluster = _partition(plan.request, folder) if plan.request.executor == "slurm" else None
+        progress.show("starting the backends", None)
+        run = _outline(plan, cluster, stored)
+        if stored:
+            resuming.check_same_setting(stored, run)
+        staged = list(_stage_cases(plan, folder, progress))
+        run = replace(run, cases=tuple(case.outline for case in staged))
+        if stored:
+            run = resuming.resumed(stored, run)
+        ledger = Ledger(run, folder, staged, {spec.label: spec for spec in plan.specs}, progress)
+        with _reporting(ledger, shown=out or folder.path):
+            if cluster:
+                measure_on_cluster(ledger, cluster)
+            else:
+                _measure_here(ledger)
+            ledger.close()
+        return StoredRun(folder.path, ledger.run)
+
+
+def _partition(request: Request, folder: RunFolder) -> Partition:
+    check_folder(folder.path)
+    partition = find_partition(request.partition)
+    partition.check(request.job_seconds, request.memory_limit_bytes)
+    return partition
+
+
+def _outline(plan: Plan, cluster: Partition | None, stored: Run | None) -> Run:
+    """The run without its cases."""
+    machine = this_machine()
+    settings = plan.settings(
+        cluster.cores if cluster else machine.cores, stored.settings if stored else None
+    )
+    return Run(
+        doryben=__version__,
+        suite=plan.suite.name,
+        description=plan.suite.description,
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
+        machine=machine,
+        request=plan.request,
+        settings=settings,
+        backends=tuple(describe(plan.specs, settings.timeout_s)),
+    )
+
+
+def _stage_cases(plan: Plan, folder: RunFolder, progress: Progress) -> Iterator[StagedCase]:
+    folder.tidy()
+    for number, case in enumerate(plan.suite.cases):
+        progress.show(f"{case.name}: loading", None)
+        yield stage(
+            case,
+            folder.scratch / f"case-{number}",
+            progress.tell,
+            stand_ins=plan.request.stand_ins,
+            must_fit=plan.request.executor != "slurm",
+        )
+
+
+def _measure_here(ledger: Ledger) -> None:
+    for entry in ledger.entries:
+        if assignment := entry.begin():
+            measure_case(assignment, entry)
+        entry.finish()
+
+
+@contextmanager
+def _reporting(ledger: Ledger, shown: Path) -> Iterator[None]:
+    """However the measuring ends, the report is of what was stored."""
+
+    def save_report() -> None:
+        ledger.folder.save_report(render([open_run(ledger.folder.path)]))
+
+    try:
+        yield
+    except BaseException:
+        ledger.folder.tidy()  # On a full disk this makes room for the report.
+        with suppress(OSError):
+            save_report()
+        ledger.progress.tell(f"the partial run is in {shown}; --resume with that --out goes on")
+        raise
+    save_report()
+    ledger.progress.tell(f"the run is in {shown}")
