@@ -41,6 +41,7 @@ def solve(
     threads: int = 1,
     build: Build = "auto",
     reduction: Reduction = "column",
+    collapse: bool = True,
     simplices: bool = False,
     progress: Progress | None = None,
 ) -> Solution:
@@ -52,6 +53,7 @@ def solve(
         build=build,
         reduction=reduction,
         simplices=simplices,
+        collapse=collapse,
         memory_limit=psutil.virtual_memory().available,
     )
     data = problem.data

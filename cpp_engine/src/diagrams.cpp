@@ -1,0 +1,63 @@
+#include "diagrams.hpp"
+
+#include "support/radix_sort.hpp"
+
+namespace dory {
+namespace {
+
+Bar bar_of(Pair pair, const Filtration& filtration) {
+  return {pair.birth == kNone ? 0 : filtration.length(pair.birth),
+          pair.death == kNone ? std::numeric_limits<double>::infinity()
+                              : filtration.length(pair.death)};
+}
+
+ReportedEdge reported(Rank rank, const Filtration& filtration) {
+  if (rank == kNone) return {};
+  const auto [low, high] = filtration.edges[rank];
+  const auto [first, second] = edge_between(filtration.original[low], filtration.original[high]);
+  return {static_cast<std::int32_t>(first), static_cast<std::int32_t>(second)};
+}
+
+}  // namespace
+
+Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_edges, Pool& pool) {
+  memory::require(pairs.size() * (sizeof(Bar) + (with_edges ? 2 * sizeof(ReportedEdge) : 0)),
+                  "a diagram of " + std::to_string(pairs.size()) + " bars");
+  Diagram diagram;
+  std::vector<Bar>& bars = diagram.bars;
+  bars.reserve(pairs.size());
+  for (std::size_t index = 0; index < pairs.size(); ++index) {
+    pool.checkpoint(index);
+    const Bar bar = bar_of(pairs[index], filtration);
+    if (bar.birth == bar.death) continue;
+    pairs[bars.size()] = pairs[index];
+    bars.push_back(bar);
+  }
+  pairs.resize(bars.size());
+
+  // The births are in order already. Among equal ones, the ranks of the deaths give the order.
+  Array<Pair> spare;
+  for (std::size_t begin = 0, end = 1; begin < bars.size(); begin = end++) {
+    while (end < bars.size() && bars[end].birth == bars[begin].birth) ++end;
+    const auto tied = std::span(pairs).subspan(begin, end - begin);
+    if (std::ranges::is_sorted(tied, {}, &Pair::death)) continue;
+    spare.resize(tied.size());
+    radix_sort(tied, spare.data(), [](Pair pair) { return pair.death; }, pool);
+    for (std::size_t index = begin; index < end; ++index) {
+      bars[index] = bar_of(pairs[index], filtration);
+    }
+  }
+
+  if (!with_edges) return diagram;
+  diagram.birth_edges.resize(pairs.size());
+  diagram.death_edges.resize(pairs.size());
+  pool.for_ranges(pairs.size(), 1 << 14, [&](Range range, std::size_t) {
+    for (std::size_t index = range.begin; index < range.end; ++index) {
+      diagram.birth_edges[index] = reported(pairs[index].birth, filtration);
+      diagram.death_edges[index] = reported(pairs[index].death, filtration);
+    }
+  });
+  return diagram;
+}
+
+}  // namespace dory

@@ -1,0 +1,10 @@
+// Turns pairs of ranks into bars, in the caller's lengths and numbering.
+#pragma once
+
+#include "pairs.hpp"
+
+namespace dory {
+
+Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_edges, Pool& pool);
+
+}  // namespace dory

@@ -1,0 +1,31 @@
+// The lune pass, which finds the trivial pairs without visiting the triangles.
+//
+// The lune of an edge is the set of vertices that earlier edges join to both of its ends. Its
+// vertices are the triangles of which the edge is the longest; its earlier edges, the tetrahedra.
+#pragma once
+
+#include "edges/filtration.hpp"
+#include "graph/sparse_build.hpp"
+
+namespace dory {
+
+struct Lunes {
+  // By rank, the least vertex of the edge's lune, or kNone. The edge and the triangle
+  // <edge, apex> are a trivial pair, so only edges with no apex are left for H0 and H1.
+  Array<Vertex> apex;
+
+  // In order, each <edge, v> for which v is not the apex and has no lower neighbour in the lune.
+  // Every other triangle is in a trivial pair, so only these can end a loop or start a void.
+  Array<PairedIndex> critical;
+};
+
+// Whether one bit matrix of the whole graph is cheaper than many of its patches.
+bool suits_bit_matrix(Graph graph);
+
+Lunes lunes_by_sweep(Graph graph, Pool& pool);
+Lunes lunes_by_patches(Graph graph, const SparseBuild& build, Pool& pool);
+
+// The number of edges up to and including the last one whose lune is empty.
+std::size_t edges_to_last_empty_lune(Graph graph, Pool& pool);
+
+}  // namespace dory

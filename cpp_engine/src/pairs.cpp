@@ -1,0 +1,143 @@
+#include "pairs.hpp"
+
+#include "graph/ns_build.hpp"
+#include "graph/sparse_build.hpp"
+#include "lunes/lunes.hpp"
+#include "reduction/components.hpp"
+#include "reduction/edge_coboundaries.hpp"
+#include "reduction/fast_column.hpp"
+#include "reduction/implicit_row.hpp"
+#include "reduction/serial_parallel.hpp"
+#include "reduction/triangle_coboundaries.hpp"
+
+namespace dory {
+namespace {
+
+// Clearing: an edge that joins two components is no column of H1. Only an edge with no apex can
+// do either, so where `apex` is given the others are passed over.
+Array<Pair> pair_components(Graph graph, const Array<Vertex>* apex, Array<Rank>& h1_columns,
+                            const Pool& pool) {
+  Components components(graph.vertices);
+  Array<Pair> pairs;
+  pairs.reserve(graph.vertices);
+  for (Rank rank = 0; rank < graph.edges.size(); ++rank) {
+    pool.checkpoint(rank);
+    if (apex != nullptr && (*apex)[rank] != kNone) continue;
+    if (components.join(graph.edges[rank])) {
+      pairs.push_back({kNone, rank});
+    } else if (apex != nullptr) {
+      h1_columns.push_back(rank);
+    }
+  }
+  pairs.resize(graph.vertices, {kNone, kNone});
+  return pairs;
+}
+
+template <class Coboundaries, class Simplex = typename Coboundaries::Simplex>
+PivotTable<Simplex> reduce(const Coboundaries& coboundaries, const Array<Simplex>& columns,
+                           Graph graph, Reduction reduction, Pool& pool) {
+  const auto edges = static_cast<Rank>(graph.edges.size());
+  if (reduction == Reduction::row) {
+    return SerialParallelReduction<Coboundaries, ImplicitRow>(coboundaries, columns, edges, pool).run();
+  }
+  return SerialParallelReduction<Coboundaries, FastImplicitColumn>(coboundaries, columns, edges, pool).run();
+}
+
+template <class Coboundaries, class Simplex>
+Array<Pair> pairs_of(const PivotTable<Simplex>& table, const Array<Simplex>& columns) {
+  Array<Pair> pairs(columns.size());
+  for (std::size_t column = 0; column < columns.size(); ++column) {
+    pairs[column] = {Coboundaries::Reader::rank_of(columns[column]), kNone};
+  }
+  table.for_each([&](const auto& entry) { pairs[entry.column].death = primary(entry.pivot); });
+  std::erase_if(pairs, [](Pair pair) { return pair.birth == pair.death; });
+  return pairs;
+}
+
+Lunes find_lunes(Graph graph, const SparseBuild& build, Pool& pool) {
+  return suits_bit_matrix(graph) ? lunes_by_sweep(graph, pool) : lunes_by_patches(graph, build, pool);
+}
+
+Lunes find_lunes(Graph graph, const NsBuild&, Pool& pool) {
+  if (suits_bit_matrix(graph)) return lunes_by_sweep(graph, pool);
+  return lunes_by_patches(graph, SparseBuild(graph, pool), pool);
+}
+
+template <class RankLookup>
+Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases) {
+  Pairs pairs;
+  phases.begin("neighbourhoods");
+  const RankLookup build(graph, pool);
+  phases.begin("lunes");
+  Lunes lunes = find_lunes(graph, build, pool);
+
+  phases.begin("h0");
+  Array<Rank> h1_columns;
+  pairs.by_dimension[0] = pair_components(graph, &lunes.apex, h1_columns, pool);
+
+  phases.begin("h1");
+  phases.count("h1_columns_reduced", h1_columns.size());
+  Array<PairedIndex>& h2_columns = lunes.critical;
+  if (!h1_columns.empty()) {
+    const auto table = reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
+                              options.reduction, pool);
+    pairs.by_dimension[1] = pairs_of<EdgeCoboundaries>(table, h1_columns);
+    // Clearing: a triangle that ends a loop is no column of H2.
+    std::erase_if(h2_columns, [&](PairedIndex triangle) { return table.find(triangle) != nullptr; });
+  }
+  release(h1_columns);
+  if (options.max_dim < 2) return pairs;
+
+  phases.begin("h2");
+  phases.count("h2_columns_reduced", h2_columns.size());
+  std::optional<EdgeNeighbourhoods> by_rank;
+  if (options.reduction == Reduction::row) by_rank.emplace(graph, pool);
+  using Coboundaries = TriangleCoboundaries<RankLookup>;
+  const Coboundaries coboundaries{graph, build, lunes.apex, by_rank ? &*by_rank : nullptr};
+  pairs.by_dimension[2] = pairs_of<Coboundaries>(
+      reduce(coboundaries, h2_columns, graph, options.reduction, pool), h2_columns);
+  return pairs;
+}
+
+// The table is the faster, as long as it is not much larger than the neighbourhoods.
+Build choose_build(Graph graph) {
+  const std::size_t lists = 2 * graph.edges.size() * sizeof(Neighbour);
+  const bool fits = graph.vertices <= NsBuild::kMostVertices &&
+                    NsBuild::bytes_for(graph.vertices) <= 4 * lists + (std::size_t{5} << 20);
+  return fits ? Build::ns : Build::sparse;
+}
+
+Pairs pair_all(Graph graph, const Options& options, Pool& pool, Phases& phases) {
+  const Build build = options.build == Build::automatic ? choose_build(graph) : options.build;
+  Pairs pairs = build == Build::ns ? pair_with<NsBuild>(graph, options, pool, phases)
+                                   : pair_with<SparseBuild>(graph, options, pool, phases);
+  pairs.build = build;
+  return pairs;
+}
+
+}  // namespace
+
+Pairs find_pairs(Graph graph, bool ends_in_cone, const Options& options, Pool& pool,
+                 Phases& phases) {
+  if (options.max_dim == 0) {
+    phases.begin("h0");
+    Array<Rank> none;
+    Pairs pairs;
+    pairs.by_dimension[0] = pair_components(graph, nullptr, none, pool);
+    return pairs;
+  }
+  if (options.max_dim == 2 || !ends_in_cone || !suits_bit_matrix(graph)) {
+    return pair_all(graph, options, pool, phases);
+  }
+  // No loop is born after the last empty lune, and most die soon after it. So try a prefix of the
+  // edges, and a longer one only if a loop outlives it.
+  phases.begin("lunes");
+  for (std::size_t size = 3 * edges_to_last_empty_lune(graph, pool);; size *= 4) {
+    if (2 * size >= graph.edges.size()) return pair_all(graph, options, pool, phases);
+    Pairs pairs = pair_all({graph.vertices, graph.edges.first(size)}, options, pool, phases);
+    const auto is_alive = [](Pair pair) { return pair.death == kNone; };
+    if (std::ranges::none_of(pairs.by_dimension[1], is_alive)) return pairs;
+  }
+}
+
+}  // namespace dory

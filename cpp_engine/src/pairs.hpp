@@ -1,0 +1,25 @@
+// The persistence pairs of a graph's flag complex, as ranks of edges.
+#pragma once
+
+#include <array>
+
+#include "edges/filtration.hpp"
+#include "support/phases.hpp"
+
+namespace dory {
+
+struct Pair {
+  Rank birth;  // kNone in H0, where classes are born of vertices.
+  Rank death;  // kNone for never.
+};
+
+struct Pairs {
+  std::array<Array<Pair>, 3> by_dimension;  // Without those of one edge; in order of birth.
+  Build build = Build::sparse;
+};
+
+// `ends_in_cone` promises that no loop outlives the graph.
+Pairs find_pairs(Graph graph, bool ends_in_cone, const Options& options, Pool& pool,
+                 Phases& phases);
+
+}  // namespace dory

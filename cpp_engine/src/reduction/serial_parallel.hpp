@@ -1,0 +1,145 @@
+// The serial-parallel reduction of a coboundary matrix, for every dimension and build.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "reduction/pivot_table.hpp"
+#include "support/pool.hpp"
+
+namespace dory {
+
+// Columns are reduced from the last simplex to the first, a batch at a time. In the parallel step
+// each column of the batch is reduced against the table until its pivot is not there. In the
+// serial step they enter the table in order; one that finds its pivot taken stays in the batch.
+// A column is only ever added to one that comes after it, so the pairs are the textbook's.
+template <class Coboundaries, template <class> class Algorithm>
+class SerialParallelReduction {
+ public:
+  using Simplex = typename Coboundaries::Simplex;
+
+  // `columns` are in filtration order, without those that are cleared or trivially paired.
+  SerialParallelReduction(const Coboundaries& coboundaries, std::span<const Simplex> columns,
+                          Rank edges, Pool& pool)
+      : coboundaries_(coboundaries),
+        columns_(columns),
+        edges_(edges),
+        pool_(pool),
+        table_(columns),
+        workers_(pool.threads()) {}
+
+  PivotTable<Simplex> run() && {
+    // One thread gains nothing from a batch, and would only meet collisions.
+    batch_.resize(pool_.threads() == 1 ? 1 : std::min(columns_.size(), 256 * pool_.threads()));
+    const Pool::Task reduce_some = [this](std::size_t task, std::size_t thread) {
+      // The last columns of a batch tend to be the longest, so they start first.
+      const std::size_t end = filled_ - task * grain_;
+      for (std::size_t place = end - std::min(end, grain_); place < end; ++place) {
+        reduce(batch_[place], worker(thread));
+      }
+    };
+    for (std::size_t waiting = columns_.size(); waiting > 0 || filled_ > 0;) {
+      while (filled_ < batch_.size() && waiting > 0) {
+        batch_[filled_].column = static_cast<std::uint32_t>(--waiting);
+        batch_[filled_++].pivot = kNoSimplex;
+      }
+      grain_ = waiting > 16 * batch_.size() ? 8 : 1;
+      pool_.run((filled_ + grain_ - 1) / grain_, reduce_some);
+      claim_pivots();
+      pool_.report(columns_.size() - waiting - filled_, columns_.size());
+    }
+    return std::move(table_);
+  }
+
+ private:
+  using Column = Algorithm<Coboundaries>;
+  using Reader = typename Coboundaries::Reader;
+
+  // A working column of more summands is kept between rounds rather than built again.
+  static constexpr std::size_t kLongColumn = 256;
+
+  struct Job {
+    std::uint32_t column = 0;
+    PairedIndex pivot = kNoSimplex;  // None before the start, and once the column is zero.
+    Array<Simplex> summands;
+    std::unique_ptr<Column> paused;
+  };
+
+  struct Worker {
+    Reader reader;
+    std::unique_ptr<Column> column;
+  };
+
+  Worker& worker(std::size_t thread) {
+    std::optional<Worker>& worker = workers_[thread].value;
+    if (!worker) worker.emplace(Worker{Reader(coboundaries_), nullptr});
+    if (!worker->column) worker->column = std::make_unique<Column>(edges_, pool_);
+    return *worker;
+  }
+
+  void reduce(Job& job, Worker& worker) const {
+    Reader& reader = worker.reader;
+    const bool is_paused = job.paused != nullptr;
+    if (is_paused) worker.column = std::move(job.paused);
+    Column& column = *worker.column;
+    PairedIndex pivot = job.pivot;
+    if (pivot == kNoSimplex) {
+      const auto own = columns_.subspan(job.column, 1);
+      column.start(own, paired(Reader::rank_of(own[0]), 0), reader);
+      pivot = column.next_pivot(reader);
+    } else if (!is_paused) {
+      column.start(job.summands, pivot, reader);
+    }
+    for (; pivot != kNoSimplex; pivot = column.next_pivot(reader)) {
+      if (const std::optional<Simplex> partner = reader.trivial_partner(pivot)) {
+        column.add({&*partner, 1}, reader);
+        continue;
+      }
+      const auto* owner = table_.find(pivot);
+      if (owner == nullptr || owner->column < job.column) break;
+      column.add(table_.summands(*owner), reader);
+    }
+    job.pivot = pivot;
+    if (pivot == kNoSimplex) return;
+    const auto summands = column.summands(reader);
+    job.summands.assign(summands.begin(), summands.end());
+    if (summands.size() > kLongColumn && batch_.size() > 1) job.paused = std::move(worker.column);
+  }
+
+  void claim_pivots() {
+    std::size_t kept = 0;
+    for (Job& job : std::span(batch_).first(filled_)) {
+      if (job.pivot == kNoSimplex) continue;
+      const auto* owner = table_.find(job.pivot);
+      const bool is_settled = owner == nullptr;
+      if (is_settled) {
+        table_.set(job.pivot, job.column, job.summands);
+        job.paused.reset();
+        continue;
+      }
+      if (owner->column < job.column) {
+        // The owner overtook this column in an earlier round. It gives way, and is reduced further.
+        const std::uint32_t overtaker = owner->column;
+        const auto summands = table_.summands(*owner);
+        table_.set(job.pivot, job.column, job.summands);
+        job.column = overtaker;
+        job.summands.assign(summands.begin(), summands.end());
+        job.paused.reset();
+      }
+      std::swap(batch_[kept++], job);
+    }
+    filled_ = kept;
+    std::ranges::sort(std::span(batch_).first(filled_), std::greater(), &Job::column);
+  }
+
+  const Coboundaries& coboundaries_;
+  std::span<const Simplex> columns_;
+  Rank edges_;
+  Pool& pool_;
+  PivotTable<Simplex> table_;
+  std::vector<Padded<std::optional<Worker>>> workers_;
+  std::vector<Job> batch_;
+  std::size_t filled_ = 0, grain_ = 1;
+};
+
+}  // namespace dory

@@ -1,0 +1,110 @@
+// The ordered coboundaries of the triangles, for H2. They are computed on demand, never stored.
+//
+// A triangle is <longest edge, opposite vertex>. A tetrahedron is <longest edge, key of the
+// opposite edge>, and that key grows with (higher vertex, lower vertex).
+#pragma once
+
+#include <optional>
+
+#include "lunes/lunes.hpp"
+
+namespace dory {
+
+template <class Build>
+struct TriangleCoboundaries {
+  using Simplex = PairedIndex;
+
+  Graph graph;
+  const Build& build;
+  const Array<Vertex>& apex;
+  const EdgeNeighbourhoods* by_rank;  // Needed by `next_cofacet` alone.
+
+  // See EdgeCoboundaries::Reader for what each member means.
+  class Reader {
+   public:
+    explicit Reader(const TriangleCoboundaries& all) : all_(all), rows_(all.build) {}
+
+    static Rank rank_of(Simplex triangle) { return primary(triangle); }
+
+    // Where vertices have few neighbours, fetching twice costs more than fetching too much.
+    Rank first_window(Rank rank) const {
+      return all_.graph.edges.size() < 24 * all_.graph.vertices ? kNone : rank / 8 + 1;
+    }
+
+    // Leaves out each tetrahedron whose opposite edge forms a triangle with the apex in the lune.
+    // Its boundary is the sum of four earlier ones, so it is never a pivot.
+    template <class Take>
+    void for_each_cofacet(Simplex triangle, PairedIndex after, Rank end, const Take& take) {
+      const Rank edge = primary(triangle), from = primary(after);
+      const auto [a, b] = all_.graph.edges[edge];
+      const Vertex c = secondary(triangle);
+      const auto rows = rows_.rows(a, b, c);
+      const auto fourths = rows_.common_neighbours(rows, end);
+      const Vertex corners[3] = {a, b, c};
+      for (const Vertex fourth : fourths) {
+        const Rank to_a = rows[0][fourth], to_b = rows[1][fourth], to_c = rows[2][fourth];
+        const Rank longest = std::max({edge, to_a, to_b, to_c});
+        if (longest < from) continue;
+        const Vertex apex = all_.apex[longest];
+        Edge opposite;
+        if (longest == edge) {
+          if (rows[2][apex] < edge && all_.build.rank(apex, fourth) < edge) continue;
+          opposite = edge_between(c, fourth);
+        } else {
+          const int first = longest == to_a, second = 2 - (longest == to_c);
+          if (std::max(rows[first][apex], rows[second][apex]) < longest) continue;
+          opposite = edge_between(corners[first], corners[second]);
+        }
+        const PairedIndex cofacet = paired(longest, all_.build.key_of(opposite));
+        if (cofacet > after) take(cofacet);
+      }
+    }
+
+    // The cofacets that share the triangle's longest edge come first, in the order of their fourth
+    // vertex. The others follow as the edge neighbourhoods of the three corners merge.
+    PairedIndex next_cofacet(Simplex triangle, PairedIndex after) {
+      const Rank edge = primary(triangle);
+      const auto [a, b] = all_.graph.edges[edge];
+      const Vertex c = secondary(triangle);
+      const auto rows = rows_.rows(a, b, c);
+      if (primary(after) <= edge) {
+        for (const Vertex fourth : rows_.common_neighbours(rows, edge)) {
+          const PairedIndex cofacet = paired(edge, all_.build.key_of(edge_between(c, fourth)));
+          if (cofacet > after) return cofacet;
+        }
+      }
+      const Vertex corners[3] = {a, b, c};
+      const Rank from = std::max(primary(after), edge + 1);
+      PairedIndex smallest = kNoSimplex;
+      for (int corner = 0; corner < 3; ++corner) {
+        const int first = (corner + 1) % 3, second = (corner + 2) % 3;
+        const std::uint32_t key = all_.build.key_of(edge_between(corners[first], corners[second]));
+        for (const auto [fourth, rank] : all_.by_rank->from_rank(corners[corner], from)) {
+          const PairedIndex cofacet = paired(rank, key);
+          if (cofacet > smallest) break;
+          if (cofacet > after && std::max(rows[first][fourth], rows[second][fourth]) < rank) {
+            smallest = cofacet;
+          }
+        }
+      }
+      return smallest;
+    }
+
+    static bool is_spent(Simplex, PairedIndex) { return false; }
+
+    // <edge, (v, w)> pairs with <edge, v> if w is the lowest neighbour of v in the lune.
+    std::optional<Simplex> trivial_partner(PairedIndex tetrahedron) {
+      const Rank edge = primary(tetrahedron);
+      const auto [w, v] = all_.build.edge_of(secondary(tetrahedron));
+      const auto [a, b] = all_.graph.edges[edge];
+      if (w != all_.apex[edge] && rows_.share_neighbour_below(a, b, v, edge, w)) return std::nullopt;
+      return paired(edge, v);
+    }
+
+   private:
+    const TriangleCoboundaries& all_;
+    typename Build::Reader rows_;
+  };
+};
+
+}  // namespace dory
