@@ -27,6 +27,10 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(dory STATIC ${sources})
 target_include_directories(dory PUBLIC include PRIVATE src)
 target_link_libraries(dory PUBLIC Threads::Threads)
+# Most files take less time to compile than the standard headers that they include.
+set_target_properties(dory PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_source_files_properties(
+  src/pairs.cpp src/kernels/avx2.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(DORY_PYTHON)
   set(PYBIND11_FINDPYTHON ON)

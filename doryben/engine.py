@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import psutil
 
 from doryben import _engine
 from doryben.diagrams import Diagrams
+from doryben.memory import available_memory
 from doryben.problem import Problem
+from doryben.units import format_size
 
 Build = Literal["auto", "sparse", "ns"]
 Reduction = Literal["column", "row"]
@@ -18,6 +19,7 @@ Progress = Callable[[str, float], None]
 
 MAX_VERTICES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
+MAX_TABLE_VERTICES = 2**16
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,18 @@ class Solution:
 def memory_needed(vertices: int, edges: int, max_dim: int) -> int:
     """The bytes that a filtration of this size takes, before the bars and the reductions."""
     return _engine.memory_needed(vertices, edges, max_dim)
+
+
+def table_refusal(vertices: int) -> str | None:
+    """Why the NS build cannot hold its table of 4-byte ranks, or None when it can."""
+    size, available = 4 * vertices**2, available_memory()
+    table = f"its table of {vertices:,} × {vertices:,} ranks needs {format_size(size)}"
+    # Past half, the table would leave too little for the edges and the reductions.
+    if size > available / 2:
+        return f"{table}, over half of the {format_size(available)} available"
+    if vertices > MAX_TABLE_VERTICES:
+        return f"{table}, and the limit is {MAX_TABLE_VERTICES:,} vertices"
+    return None
 
 
 def solve(
@@ -54,7 +68,7 @@ def solve(
         reduction=reduction,
         simplices=simplices,
         collapse=collapse,
-        memory_limit=psutil.virtual_memory().available,
+        memory_limit=available_memory(),
     )
     data = problem.data
     if problem.kind == "sparse":

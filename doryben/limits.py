@@ -4,16 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 from doryben.errors import InputError
+from doryben.memory import available_memory
 from doryben.problem import Problem
-
 from doryben.units import format_size
 
 Floats = NDArray[np.float64]
@@ -26,32 +24,6 @@ MAX_EDGES = 2**31 - 1
 _BLOCK = 1 << 22  # lengths held at once
 _SAMPLING_WORK = 1 << 28  # coordinates compared
 _BYTES_PER_STORED_EDGE = 32  # of a sparse matrix, while it is being put together
-
-
-def available_memory() -> int:
-    """The bytes that this process can still take: the least that the machine and a cap allow."""
-    free: int = psutil.virtual_memory().available
-    process = psutil.Process()
-    if hasattr(psutil, "RLIMIT_AS"):
-        cap, _ = process.rlimit(psutil.RLIMIT_AS)
-        if cap != psutil.RLIM_INFINITY:
-            free = min(free, cap - process.memory_info().vms)
-    return max(0, min(free, _container_room()))
-
-
-def _container_room() -> int:
-    """What is left under the limit of this process's control group, as Docker and Slurm set."""
-    root, room = Path("/sys/fs/cgroup"), 2**63
-    try:
-        own = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for group in (root / folder for folder in (own, *own.parents)):
-            limit = group / "memory.max"
-            if limit.exists() and (text := limit.read_text().strip()).isdigit():
-                # The first figure is anonymous memory: the page cache gives way when asked.
-                room = min(room, int(text) - int((group / "memory.stat").read_text().split()[1]))
-    except OSError:
-        pass  # Not Linux, or no control groups.
-    return room
 
 
 def check_vertices(count: int, name: str) -> None:

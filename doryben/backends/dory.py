@@ -1,0 +1,60 @@
+"""The Dory engine as a backend, in its two builds and with the choice left to it."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from doryben import __version__, engine
+from doryben.backends.base import Backend
+from doryben.diagrams import Diagrams
+from doryben.errors import InputError
+from doryben.problem import Problem
+
+
+class Dory(Backend):
+    """Options: `reduction=column` or `row`, and `collapse=false` to keep every edge for H2."""
+
+    name = "dory"
+    version = __version__
+    uses_threads = True
+    family = "dory"
+    build: ClassVar[engine.Build] = "auto"
+
+    def __init__(self, reduction: str = "column", collapse: bool = True) -> None:
+        if reduction not in ("column", "row"):
+            raise InputError(f"reduction is {reduction!r}, but must be column or row")
+        if not isinstance(collapse, bool):
+            raise InputError(f"collapse is {collapse!r}, but must be true or false")
+        self.engine_settings: dict[str, Any] = {
+            "build": self.build,
+            "reduction": reduction,
+            "collapse": collapse,
+        }
+        self._details: Mapping[str, float | str] = {}
+
+    def skip(self, problem: Problem) -> str | None:
+        return None if problem.field == 2 else "the engine works over Z/2 only"
+
+    def compute(self, problem: Problem, threads: int) -> Diagrams:
+        solution = engine.solve(problem, threads=threads, **self.engine_settings)
+        self._details = solution.details
+        return solution.diagrams
+
+    def details(self) -> Mapping[str, float | str]:
+        return self._details
+
+
+class DorySparse(Dory):
+    """Finds the rank of an edge in neighbour lists."""
+
+    name = "dory-sparse"
+    build = "sparse"
+
+
+class DoryNS(Dory):
+    """Finds the rank of an edge in an n × n table."""
+
+    name = "dory-ns"
+    build = "ns"
+
+    def skip(self, problem: Problem) -> str | None:
+        return super().skip(problem) or engine.table_refusal(problem.vertices)
