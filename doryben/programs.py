@@ -1,10 +1,11 @@
 """How a suite file describes a program that is to run as a backend."""
 
 from dataclasses import dataclass
+from string import Formatter
 from typing import Literal
 
 InputFormat = Literal["points", "dense", "lower", "upper", "sparse", "dipha", "binary"]
-OutputFormat = Literal["ripser", "csv", "gudhi"]
+OutputFormat = Literal["ripser", "csv", "gudhi", "npy"]
 
 PLACEHOLDERS = ("input", "output", "format", "dimension", "threshold", "threads", "field")
 
@@ -22,3 +23,12 @@ class Program:
     version: str
     folder: str
     """The suite file's folder, in which the program runs."""
+    float32: bool = False
+    """It holds lengths in float32, whatever it prints."""
+    install: str = ""
+    """How to get the program, for when it is missing."""
+
+    def takes(self, placeholder: str) -> bool:
+        """Whether an argument holds this placeholder."""
+        parts = (part for argument in self.arguments for part in Formatter().parse(argument))
+        return any(name == placeholder for _, name, _, _ in parts)

@@ -1,6 +1,7 @@
 """A problem in the forms that tools take. All of it is timed, so all of it is vectorised."""
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def square(problem: Problem) -> Lengths:
 
 
 def condensed(problem: Problem) -> Lengths:
-    """The upper triangle row by row, with inf for no edge. The threshold is not applied."""
+    """A new array of the upper triangle, with inf for no edge. The threshold is not applied."""
     data = problem.data
     if problem.kind == "points":
         return np.asarray(pdist(data))
@@ -59,6 +60,26 @@ def condensed(problem: Problem) -> Lengths:
     lengths = np.full(math.comb(count, 2), math.inf)
     lengths[rows * (2 * count - rows - 3) // 2 + data.col - 1] = data.data
     return lengths
+
+
+def capped(problem: Problem) -> tuple[Lengths, float]:
+    """The upper triangle without inf, and a threshold that keeps just the edges of the complex.
+
+    The threshold lies well between the edges and the rest, so no tool's rounding moves one across.
+    """
+    lengths = condensed(problem)
+    absent = lengths > _longest(problem)
+    longest = float(lengths.max(where=~absent, initial=0)) or 1.0
+    lengths[absent] = 1.5 * longest
+    return lengths, 1.25 * longest
+
+
+def no_room_for_pairs(problem: Problem) -> str | None:
+    """The reason to skip, if a length for each pair and a tool's copy exceed the machine."""
+    needed = 12 * math.comb(problem.vertices, 2)
+    if needed <= os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        return None
+    return f"it needs all pairs of {problem.vertices:,} points, which take {needed / 1e9:,.0f} GB"
 
 
 def edges(problem: Problem) -> Any:
@@ -78,6 +99,28 @@ def edges(problem: Problem) -> Any:
         kept = lengths <= longest
         rows, columns, lengths = rows[kept], columns[kept], lengths[kept]
     return coo_matrix((lengths, (rows, columns)), shape=(problem.vertices,) * 2)
+
+
+def edges_before_cone(problem: Problem) -> Any:
+    """The same, up to the enclosing radius, for a tool that does not stop there by itself."""
+    if not is_complete(problem):
+        return edges(problem)
+    matrix = square(problem)
+    return edges(Problem("dense", matrix, float(matrix.max(axis=1).min())))
+
+
+def has_edges(problem: Problem) -> bool:
+    """Whether any length is at most the threshold."""
+    data, longest = problem.data, _longest(problem)
+    if problem.kind == "sparse":
+        return bool(np.any(data.data <= longest))
+    if problem.kind == "dense":
+        return bool(np.count_nonzero(data <= longest) > problem.vertices)
+    if problem.vertices == 1 or is_complete(problem):
+        return problem.vertices > 1
+    nearest = cKDTree(data).query(data, k=2)[0][:, 1].min()
+    # Where the tree's rounding could decide it, the lengths of `edges` do.
+    return bool(nearest * _SEARCH_MARGIN < longest or edges(problem).nnz)
 
 
 def _near_pairs(points: Lengths, radius: float) -> tuple[NDArray[Any], NDArray[Any], Lengths]:

@@ -11,7 +11,7 @@ from doryben.problem import Problem
 
 
 class Dory(Backend):
-    """Options: `reduction=column` or `row`, and `collapse=false` to keep every edge for H2."""
+    """The option `reduction=row` swaps in the paper's implicit row algorithm."""
 
     name = "dory"
     version = __version__
@@ -19,16 +19,10 @@ class Dory(Backend):
     family = "dory"
     build: ClassVar[engine.Build] = "auto"
 
-    def __init__(self, reduction: str = "column", collapse: bool = True) -> None:
+    def __init__(self, reduction: str = "column") -> None:
         if reduction not in ("column", "row"):
             raise InputError(f"reduction is {reduction!r}, but must be column or row")
-        if not isinstance(collapse, bool):
-            raise InputError(f"collapse is {collapse!r}, but must be true or false")
-        self.engine_settings: dict[str, Any] = {
-            "build": self.build,
-            "reduction": reduction,
-            "collapse": collapse,
-        }
+        self.engine_settings: dict[str, Any] = {"build": self.build, "reduction": reduction}
         self._details: Mapping[str, float | str] = {}
 
     def skip(self, problem: Problem) -> str | None:

@@ -6,18 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from doryben.backends.distances import matrix_or_edges
-from doryben.backends.peer import Peer, checked_collapse
+from doryben.backends.peer import CollapsingPeer
 from doryben.problem import Problem
 
 
-class Gudhi(Peer):
+class Gudhi(CollapsingPeer):
     package = "gudhi"
     module = "gudhi.sklearn.rips_persistence"
     largest_field = 65521
-
-    def __init__(self, collapse: bool | str = "auto") -> None:
-        super().__init__()
-        self.collapse = checked_collapse(collapse)
 
     def compute(self, problem: Problem, threads: int) -> Sequence[ArrayLike]:
         data = matrix_or_edges(problem)
@@ -25,7 +21,7 @@ class Gudhi(Peer):
         rips = self.tool.RipsPersistence(
             homology_dimensions=list(range(problem.max_dim + 1)),
             input_type="full distance matrix" if is_matrix else "distance coo_matrix",
-            num_collapses="auto" if self.collapse is None else int(self.collapse),
+            num_collapses="auto" if self.collapse == "auto" else int(self.collapse),
             homology_coeff_field=problem.field,  # its default is Z/11
         )
         return list(rips.fit_transform([data])[0])

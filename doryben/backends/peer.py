@@ -57,6 +57,16 @@ class Peer(Backend):
         return None
 
 
+class CollapsingPeer(Peer):
+    """A tool that can first remove the edges that change no bar: `collapse=true|false|auto`."""
+
+    def __init__(self, collapse: bool | str = "auto") -> None:
+        super().__init__()
+        if collapse != "auto" and not isinstance(collapse, bool):
+            raise InputError(f"collapse must be true, false or auto, not {collapse}")
+        self.collapse = collapse
+
+
 def outside_float32(problem: Problem) -> str | None:
     """The reason to skip, if float32 would turn a length into zero or infinity."""
     if lengths_within(problem, *_FLOAT32_RANGE):
@@ -70,12 +80,3 @@ def index_overflow(problem: Problem, bits: int) -> str | None:
     if math.comb(problem.vertices, min(size, problem.vertices // 2)) < 2**bits:
         return None
     return f"its simplex index overflows in H{problem.max_dim} with {problem.vertices:,} points"
-
-
-def checked_collapse(collapse: object) -> bool | None:
-    """The option `collapse`; None leaves the choice to the adapter."""
-    if collapse == "auto":
-        return None
-    if not isinstance(collapse, bool):
-        raise InputError(f"collapse must be true, false or auto, not {collapse}")
-    return collapse

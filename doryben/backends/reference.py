@@ -23,6 +23,7 @@ Neighbours = list[dict[int, float]]
 
 class Reference(Backend):
     version = "1"
+    largest_field = math.inf
 
     def skip(self, problem: Problem) -> str | None:
         if _is_small(problem):

@@ -78,7 +78,12 @@ def load(spec: BackendSpec) -> Backend:
     return discovery.import_class(spec.module, spec.attribute)(**spec.options)
 
 
-def install_hint(backend: Backend) -> str | None:
+def is_built_in(module: str) -> bool:
+    """Whether the module is one of the harness's own adapters."""
+    return module.startswith("doryben.backends.")
+
+
+def install_hint(backend: Backend | type[Backend]) -> str | None:
     """How to get the backend's tool, or None when it is there."""
     hint: str | None = getattr(backend, "install_hint", None)
     return hint
@@ -96,6 +101,8 @@ def _specify(
         field = _prime(typed.get("field", "2"))
         if name in programs:
             _check_names(options, known=[])
+            if python is not None:
+                raise InputError("python= is for Python backends; a command names its program")
             target, options = _COMMAND_CLASS, dataclasses.asdict(programs[name])
         else:
             target = _locate(name, python, folder, others=list(programs))
@@ -129,7 +136,7 @@ def _locate(name: str, python: str | None, folder: Path, others: list[str]) -> s
 
 def _checked_class(spec: BackendSpec) -> type[Backend] | None:
     """The class, once it is known to take the options. None if only `python=` can import it."""
-    built_in = spec.module.startswith("doryben.backends.")
+    built_in = is_built_in(spec.module)
     try:
         found = discovery.import_class(spec.module, spec.attribute)
     except discovery.ImportFailure:

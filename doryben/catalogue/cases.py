@@ -58,7 +58,9 @@ def parse_case(table: Table, folder: Path, figures_from: str) -> Case:
         raise InputError("a generator needs a size: the number of points or vertices")
     with within("figures"):
         figures = tuple(_figure(figure, figures_from) for figure in entry.figures)
-    return Case(entry.name or name, source, entry.max_dim, entry.threshold, entry.family, (), figures)
+    return Case(
+        entry.name or name, source, entry.max_dim, entry.threshold, entry.family, (), figures
+    )
 
 
 def matching(cases: Sequence[Case], patterns: Iterable[str]) -> list[Case]:

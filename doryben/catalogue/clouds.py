@@ -103,7 +103,9 @@ def chain(rng: Generator, size: int) -> Points:
     return atoms
 
 
-def lattice(rng: Generator, size: int, *, dimension: Annotated[int, Meta(ge=1, le=30)] = 3) -> Points:
+def lattice(
+    rng: Generator, size: int, *, dimension: Annotated[int, Meta(ge=1, le=30)] = 3
+) -> Points:
     """The first points of a cubic integer lattice: few distinct lengths."""
     side = math.ceil(size ** (1 / dimension) - 1e-9)
     places = np.unravel_index(np.arange(size), (side,) * dimension)

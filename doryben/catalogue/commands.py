@@ -20,6 +20,10 @@ def parse_command(table: Table, folder: Path) -> Program:
     if not re.fullmatch(r"\w[\w.+-]*", entry.name):
         raise InputError("a command's name is made of letters, digits and . _ + -")
     used = {name for argument in entry.arguments for name in _placeholders(argument)}
+    if not entry.arguments[0] or _placeholders(entry.arguments[0]):
+        raise InputError("the first argument names the program, and holds no placeholder")
+    if any("\0" in argument for argument in entry.arguments):
+        raise InputError("an argument cannot hold a null character")
     if "input" not in used:
         raise InputError("no argument holds {input}, so the program would not get the data")
     words = {entry.reads: entry.reads} if isinstance(entry.reads, str) else entry.reads
@@ -33,6 +37,8 @@ def parse_command(table: Table, folder: Path) -> Program:
         precision=parse_precision(entry.precision).name,
         version=entry.version,
         folder=str(folder.resolve()),
+        float32=entry.float32 or entry.precision == "float32",
+        install=entry.install,
     )
 
 

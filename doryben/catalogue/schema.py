@@ -19,9 +19,11 @@ Count = Annotated[int, Meta(ge=1, le=2**31 - 1)]
 class SuiteTable:
     version: int = VERSION
     description: str = ""
+    cases_from: Text | tuple[Text, ...] = ()
     backends: Text | Annotated[tuple[Text, ...], Meta(min_length=1)] | None = None
     threads: Count | Annotated[tuple[Count, ...], Meta(min_length=1)] | None = None
     max_repeats: Count | None = None
+    timeout: str | float | None = None
     figures_from: str = "as published, on another machine"
     case: tuple[Table, ...] = ()
     command: tuple[Table, ...] = ()
@@ -72,3 +74,5 @@ class CommandTable:
     writes: Text
     precision: Text
     version: Text = "unknown"
+    float32: bool = False
+    install: str = ""

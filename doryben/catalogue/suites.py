@@ -34,6 +34,7 @@ class Suite:
     backends: str | None = None
     threads: tuple[int, ...] | None = None
     max_repeats: int | None = None
+    timeout_s: float | None = None
     folder: Path = field(default_factory=Path.cwd)
     """Where the relative paths in `backends` start."""
 
@@ -45,20 +46,30 @@ def built_in_suites() -> dict[str, Path]:
 
 def load_suite(name_or_path: str | os.PathLike[str]) -> Suite:
     """Read and check a suite. No case's data is touched yet."""
-    path = _suite_file(os.fspath(name_or_path))
+    return _load(_suite_file(os.fspath(name_or_path), Path()), ())
+
+
+def _load(path: Path, borrowers: tuple[Path, ...]) -> Suite:
+    """`borrowers` are the suites that are waiting for this one's cases."""
+    if path.resolve() in borrowers:
+        raise InputError(f"{path} takes cases from itself")
     table = read_toml(path)
     with within(path):
         _check_version(table)
         entry = convert(table, schema.SuiteTable)
         folder = path.parent.absolute()
+        lenders = (_suite_file(name, folder) for name in _listed(entry.cases_from))
+        chain = (*borrowers, path.resolve())
+        borrowed = [case for lender in lenders for case in _load(lender, chain).cases]
         return Suite(
             name=path.stem,
-            cases=_with_budgets(_cases(entry, folder), entry.budget),
+            cases=_with_budgets(_cases(entry, folder, borrowed), entry.budget),
             description=entry.description,
             commands=_commands(entry.command, folder),
             backends=None if entry.backends is None else ",".join(_listed(entry.backends)),
             threads=None if entry.threads is None else tuple(sorted({*_listed(entry.threads)})),
             max_repeats=entry.max_repeats,
+            timeout_s=_seconds("timeout", entry.timeout),
             folder=folder,
         )
 
@@ -86,16 +97,16 @@ def select_cases(suite: Suite, patterns: Iterable[str]) -> Suite:
         return replace(suite, cases=tuple(matching(suite.cases, patterns)))
 
 
-def _suite_file(name: str) -> Path:
+def _suite_file(name: str, folder: Path) -> Path:
     built_in = built_in_suites()
     if name in built_in:
         return built_in[name]
-    path = Path(name)
+    path = folder / Path(name).expanduser()
     if path.exists() and not path.is_dir():
         return path
     if path.suffix or os.sep in name:
-        raise InputError(f"there is no suite file {name}")
-    known = [*built_in, *map(str, Path().glob("*.toml"))]
+        raise InputError(f"there is no suite file {path}")
+    known = [*built_in, *(file.name for file in folder.glob("*.toml"))]
     raise InputError(f"unknown suite {name!r}. {did_you_mean(name, known)}")
 
 
@@ -111,10 +122,10 @@ def _check_version(table: Table) -> None:
         )
 
 
-def _cases(entry: schema.SuiteTable, folder: Path) -> list[Case]:
-    if not entry.case:
+def _cases(entry: schema.SuiteTable, folder: Path, borrowed: list[Case]) -> list[Case]:
+    if not entry.case and not borrowed:
         raise InputError("it has no case; add a [[case]] table")
-    cases = []
+    cases = list(borrowed)
     for number, table in enumerate(entry.case, start=1):
         with within(_place("case", number, table)):
             cases.append(parse_case(table, folder, entry.figures_from))
@@ -151,11 +162,16 @@ def _budget(entry: schema.BudgetTable) -> Budget:
     return Budget(
         backend=entry.backend,
         threads=entry.threads,
-        max_seconds=None if entry.max_time is None else parse_seconds(str(entry.max_time)),
+        max_seconds=_seconds("max_time", entry.max_time),
         max_added_bytes=None if entry.max_memory is None else parse_size(entry.max_memory),
         faster_than=entry.faster_than,
         min_speedup=entry.min_speedup or 1.0,
     )
+
+
+def _seconds(key: str, value: str | float | None) -> float | None:
+    with within(key):
+        return None if value is None else parse_seconds(str(value))
 
 
 def _place(kind: str, number: int, table: Table) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import msgspec
 
+from doryben.api import checked_threads
 from doryben.backends.registry import DEFAULT_BACKENDS, BackendSpec, parse_backends
 from doryben.catalogue.cases import Case
 from doryben.catalogue.suites import DEFAULT_SUITE, Suite, load_suite, select_cases, suite_of_files
@@ -26,7 +27,7 @@ class Plan:
         """With the defaults filled in. Those that depend on the moment stay as they were."""
         request, suite = self.request, self.suite
         threads = request.threads or suite.threads or {1, min(cores, DEFAULT_MOST_THREADS)}
-        settings = Settings(threads=tuple(sorted(set(threads))))
+        settings = Settings(threads=tuple(sorted(set(map(checked_threads, threads)))))
         executor = request.executor or settings.executor
         memory_limit = request.memory_limit_bytes
         if memory_limit is None and executor == "local":
@@ -35,7 +36,7 @@ class Plan:
             settings,
             repeat=request.repeat,
             max_repeats=suite.max_repeats or settings.max_repeats,
-            timeout_s=request.timeout_s or settings.timeout_s,
+            timeout_s=request.timeout_s or suite.timeout_s or settings.timeout_s,
             memory_limit_bytes=memory_limit,
             executor=executor,
         )

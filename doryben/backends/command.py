@@ -1,0 +1,122 @@
+"""Any program as a backend, as a `[[command]]` of a suite file describes it."""
+
+import os
+import shutil
+import signal
+import subprocess
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from doryben.backends import input_files
+from doryben.backends.base import Backend
+from doryben.backends.distances import has_edges, is_complete, no_room_for_pairs
+from doryben.backends.peer import outside_float32
+from doryben.formats.diagram_files import read_diagrams
+from doryben.problem import Problem
+from doryben.programs import InputFormat, Program
+
+_INPUT_SUFFIXES = {"sparse": "txt", "dipha": "dipha", "binary": "bin"}
+_OUTPUT_SUFFIXES = {"ripser": "txt", "gudhi": "pers"}
+
+
+class CommandFailed(Exception):
+    """The program gave no diagrams."""
+
+
+class Command(Backend):
+    """Its arguments are the fields of a `Program`."""
+
+    def __init__(self, **fields: Any) -> None:
+        self.program = program = Program(**fields)
+        self.name, self.version, self.precision = program.name, program.version, program.precision
+        self.uses_threads = program.takes("threads")
+        executable = program.arguments[0].format()
+        if os.sep in executable:
+            executable = str(Path(program.folder, Path(executable).expanduser()))
+        found = shutil.which(executable)
+        self.file = found and str(Path(found).absolute())
+        missing = f"there is no program {executable}; {program.install or 'install it'}"
+        self.install_hint = None if found else missing
+
+    def skip(self, problem: Problem) -> str | None:
+        if self.install_hint:
+            return f"not installed: {self.install_hint}"
+        if problem.field != 2 and not self.program.takes("field"):
+            return "no argument holds {field}, so it works over Z/2 alone"
+        wanted = self._format(problem)
+        if wanted is None:
+            return self._obstacle(problem, next(iter(self.program.reads)))
+        return outside_float32(problem) if self.program.float32 or wanted == "binary" else None
+
+    def prepare(self, problem: Problem, threads: int) -> None:
+        wanted = self._format(problem)
+        assert wanted is not None
+        self._wanted = wanted
+        self._scratch = TemporaryDirectory(prefix="command-")
+        self._input = Path(self._scratch.name, f"input.{_INPUT_SUFFIXES.get(wanted, 'csv')}")
+        input_files.write(input_files.convert(problem, wanted), self._input)
+
+    def compute(self, problem: Problem, threads: int) -> Sequence[ArrayLike]:
+        # Writing the file is not timed; finding its distances is, as for any tool.
+        threshold = input_files.convert(problem, self._wanted).threshold
+        writes = self.program.writes
+        output = self._input.with_name(f"diagrams.{_OUTPUT_SUFFIXES.get(writes, writes)}")
+        values = {
+            "input": self._input,
+            "output": output,
+            "format": self.program.reads[self._wanted],
+            "dimension": problem.max_dim,
+            "threshold": threshold,
+            "threads": threads,
+            "field": problem.field,
+        }
+        self._run([argument.format_map(values) for argument in self.program.arguments[1:]], output)
+        return self._diagrams(output, problem.max_dim)
+
+    def _format(self, problem: Problem) -> InputFormat | None:
+        """The first that will do, but an edge list first when not all pairs are edges."""
+        usable = [name for name in self.program.reads if not self._obstacle(problem, name)]
+        if "sparse" in usable and not is_complete(problem):
+            return "sparse"
+        return min(usable, key=lambda name: name == "sparse", default=None)
+
+    def _obstacle(self, problem: Problem, name: InputFormat) -> str | None:
+        """Why a file of this format cannot pose the problem."""
+        if name == "sparse":
+            return None if has_edges(problem) else "it reads edge lists, and there is no edge"
+        if name == "points" and problem.kind != "points":
+            return "it reads points, and this input is distances"
+        if not (self.program.takes("threshold") or is_complete(problem)):
+            return "not all pairs are edges, so it must read sparse or take {threshold}"
+        return None if name == "points" else no_room_for_pairs(problem)
+
+    def _run(self, arguments: list[str], output: Path) -> None:
+        """What the program prints joins the worker's log, unless it is the diagrams."""
+        with nullcontext() if self.program.takes("output") else output.open("wb") as stream:
+            code = subprocess.call(
+                [str(self.file), *arguments],
+                cwd=self.program.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+            )
+        if code < 0:
+            raise CommandFailed(f"{self.name} was ended by a signal: {signal.strsignal(-code)}")
+        if code > 0:
+            raise CommandFailed(f"{self.name} exited with code {code}")
+
+    def _diagrams(self, output: Path, max_dim: int) -> Sequence[ArrayLike]:
+        if not output.is_file() or not output.stat().st_size:
+            place = "{output}" if self.program.takes("output") else "standard output"
+            raise CommandFailed(f"{self.name} wrote nothing to {place}")
+        found = read_diagrams(output)
+        if not found.labelled:
+            raise CommandFailed(
+                f"{self.name} did not write the format {self.program.writes}: "
+                "its bars have no dimensions"
+            )
+        return found.up_to(max_dim)
