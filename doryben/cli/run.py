@@ -20,7 +20,6 @@ from doryben.units import parse_job_seconds, parse_seconds, parse_size
 if TYPE_CHECKING:
     from doryben.results.model import Run
 
-_MOST_THREADS = 1024
 _COUNT = click.IntRange(min=1)
 
 
@@ -36,12 +35,9 @@ def _parsed(parse: Callable[[str], object]) -> Callable[..., object]:
 
 def _thread_counts(text: str) -> tuple[int, ...]:
     try:
-        counts = tuple(int(count) for count in text.split(","))
+        return tuple(int(count) for count in text.split(","))
     except ValueError:
         raise InputError(f"{text!r} is not a list of counts: write it like 1,2,4") from None
-    if not all(1 <= count <= _MOST_THREADS for count in counts):
-        raise InputError(f"each count must be from 1 to {_MOST_THREADS}, but they are {text}")
-    return counts
 
 
 @click.command("run")

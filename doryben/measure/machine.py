@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from doryben.limits import available_memory
+from doryben.memory import available_memory
 from doryben.measure.tree import cpu_seconds
 from doryben.results.model import Machine
 

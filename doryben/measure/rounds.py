@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from doryben.backends.registry import BackendSpec
-from doryben.limits import available_memory
+from doryben.memory import available_memory
 from doryben.measure.calls import Limits, Worker
 from doryben.measure.machine import LoadMeter, usable_cores
 from doryben.measure.process import WorkerFailed

@@ -5,7 +5,7 @@ import fcntl
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -56,6 +56,12 @@ class RunFolder:
         name = f"{LOGS}/{'-'.join(map(slug, name_parts))}.log"
         atomic.write_text(self.path / name, text)
         return name
+
+    def keep_logs(self, names: Collection[str]) -> None:
+        """Remove the others: those of lost jobs, whose rows a resume has measured since."""
+        for file in (self.path / LOGS).glob("[0-9]*.log"):
+            if f"{LOGS}/{file.name}" not in names:
+                file.unlink()
 
     def tidy(self) -> None:
         """Remove the scratch files, and the half-written ones that a killed writer leaves."""

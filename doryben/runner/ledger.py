@@ -45,8 +45,9 @@ class Ledger:
 
     def close(self) -> None:
         """All cases have had their turn. Only a lost job leaves anything to resume."""
-        lost = any(row.lost for case in self.run.cases for row in case.rows)
-        self._store(replace(self.run, partial=lost))
+        rows = [row for case in self.run.cases for row in case.rows]
+        self._store(replace(self.run, partial=any(row.lost for row in rows)))
+        self.folder.keep_logs({row.log for row in rows})
 
     def show(self, activity: str) -> None:
         share = sum(entry.share_done() for entry in self.entries) / len(self.entries)

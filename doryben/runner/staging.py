@@ -72,8 +72,6 @@ def _if_it_fits(case: Case, loaded: LoadedCase) -> LoadedCase:
     try:
         if loaded.problem is not None:
             limits.check_fits(loaded.problem)
-    except ImportError:  # The estimate is the engine's, and a checkout may not have built it.
-        return loaded
     except MemoryError as error:
         if isinstance(case.source, UserFile):
             raise InputError(f"{case.source.path}: {error}") from None

@@ -76,7 +76,7 @@ class Job:
 
 
 class Queue:
-    """The jobs of one run. They are cancelled when it is left, and also if this process is killed."""
+    """The jobs of one run. They are cancelled when it is left, or this process is killed."""
 
     def __init__(self, scratch: Path, partition: str, account: str | None) -> None:
         self._name = f"doryben-{secrets.token_hex(4)}"
