@@ -17,6 +17,7 @@ class Dory(Backend):
     version = __version__
     uses_threads = True
     family = "dory"
+    module = "doryben._engine"  # its file and hash are recorded with a run
     build: ClassVar[engine.Build] = "auto"
 
     def __init__(self, reduction: str = "column") -> None:
