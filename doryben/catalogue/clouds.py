@@ -42,9 +42,13 @@ def flat_torus(rng: Generator, size: int) -> Points:
     return np.column_stack([np.cos(u), np.sin(u), np.cos(v), np.sin(v)])
 
 
-def klein_bottle(rng: Generator, size: int) -> Points:
-    """A Klein bottle in R⁴."""
+def klein_bottle(rng: Generator, size: int, *, immersed: bool = False) -> Points:
+    """A Klein bottle in R⁴, or immersed in R³: a figure of eight swept round with half a turn."""
     u, v = _angles(rng, size)
+    if immersed:
+        eight = (np.sin(v) + 1j * np.sin(2 * v)) * np.exp(0.5j * u)
+        ring = 2 + eight.real
+        return np.column_stack([ring * np.cos(u), ring * np.sin(u), eight.imag])
     ring, twist = 2 + np.cos(v), np.sin(v)
     return np.column_stack(
         [ring * np.cos(u), ring * np.sin(u), twist * np.cos(u / 2), twist * np.sin(u / 2)]

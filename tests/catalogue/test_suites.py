@@ -1,0 +1,136 @@
+import math
+from pathlib import Path
+
+import pytest
+
+from doryben.backends.registry import parse_backends
+from doryben.catalogue.generators import Generated
+from doryben.catalogue.loading import load_case
+from doryben.catalogue.suites import built_in_suites, load_suite, select_cases
+from doryben.errors import InputError
+from doryben.expectations import Budget, PublishedFigure
+from doryben.formats.options import ReadOptions
+
+SAMPLE = Path(__file__).parents[1] / "data/suite-v1/suite.toml"
+CASE = '[[case]]\ngenerator = "cube"\nsize = 5\n'
+PAPER = ["dragon", "fractal", "o3", "torus4-1", "torus4-2", "hic-control", "hic-auxin"]
+ROADMAP = ["celegans", "senate", "vicsek", "klein", "random8", "dragon1000", "fractal-ties"]
+
+
+def names(suite):
+    return [case.name for case in suite.cases]
+
+
+def test_a_suite_of_version_1_keeps_its_meaning():
+    suite = load_suite(SAMPLE)
+    *borrowed, square, o3, circle, edges, contacts = suite.cases
+    assert borrowed == list(load_suite("quick").cases)
+    assert names(suite)[-5:] == ["square", "o3", "sphere-40", "edges", "map"]
+    assert suite.backends == "dory,gudhi[field=11],tool"
+    assert (suite.threads, suite.max_repeats, suite.timeout_s) == ((1, 2), 3, 120)
+
+    problem = load_case(square, print).problem
+    assert (problem.max_dim, problem.threshold, problem.vertices) == (2, 1.5, 4)
+    assert square.budgets == circle.budgets == (Budget("dory", 2, 0.5, 100_000_000, "tool", 2),)
+    assert (o3.source.name, o3.max_dim, o3.threshold, o3.budgets) == ("o3", 1, 1, ())
+    source = "a paper, on its machine"
+    assert o3.figures == (PublishedFigure("Ripser", source, 1, 6.47, 219_000_000),)
+    assert circle.source == Generated("sphere", 40, 7, {"dimension": 1, "noise": 0.1})
+    assert (circle.family, circle.threshold) == ("circles", math.inf)
+    assert edges.source.options == ReadOptions(array="edges", first_vertex=1)
+    assert contacts.source.options == ReadOptions(resolution=1000, weights="KR", region="chr1")
+
+    (tool,) = suite.commands
+    assert tool.reads == {"lower": "lower-distance", "sparse": "triplets"}
+    assert (tool.writes, tool.precision, tool.float32) == ("csv", "6 digits", True)
+    assert (tool.version, tool.install) == ("1.0", "make tool")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_a_suite_reads_the_same_from_any_editor(encoding, newline, tmp_path):
+    path = tmp_path / "suite.toml"
+    path.write_text(SAMPLE.read_text("utf-8"), "utf-8")
+    plain = load_suite(path)
+    path.write_text(SAMPLE.read_text("utf-8"), encoding, newline=newline)
+    assert load_suite(path) == plain
+
+
+@pytest.mark.parametrize("name", built_in_suites())
+def test_a_built_in_suite_names_backends_that_exist(name):
+    suite = load_suite(name)
+    assert suite.description
+    assert parse_backends(suite.backends or "dory", commands=suite.commands)[0].name == "dory"
+
+
+def test_the_cases_of_the_published_suites():
+    assert names(load_suite("paper")) == PAPER
+    assert names(load_suite("roadmap")) == ROADMAP
+    assert names(load_suite("peers")) == PAPER + ROADMAP
+    kinds = [case.source.shape.kind for case in load_suite("quick").cases]
+    assert kinds == ["points", "dense", "sparse"]
+
+
+def test_the_sparse_family_keeps_the_neighbours_of_torus4():
+    family = [case for case in load_suite("scaling").cases if case.family == "sparse"]
+    # The torus has the area 4 pi², and is flat: a disc of radius t holds t² / (4 pi) of it.
+    edges = [case.source.size**2 / 2 * case.threshold**2 / (4 * math.pi) for case in family]
+    assert edges[-1] == pytest.approx(22.4e6, rel=0.01)
+    assert edges == pytest.approx([44.8 * case.source.size for case in family], rel=0.01)
+
+
+def test_patterns_pick_cases_in_the_order_of_the_suite():
+    paper = load_suite("paper")
+    assert names(select_cases(paper, ["torus*", "o3"])) == ["o3", "torus4-1", "torus4-2"]
+    with pytest.raises(InputError, match="Did you mean 'dragon'"):
+        select_cases(paper, ["dragn"])
+
+
+def test_borrowed_cases_find_their_files_beside_their_own_suite(tmp_path):
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "inner/base.toml").write_text('[[case]]\nfile = "cloud.csv"')
+    (tmp_path / "outer.toml").write_text('cases_from = "inner/base.toml"')
+    assert load_suite(tmp_path / "outer.toml").cases[0].source.path == tmp_path / "inner/cloud.csv"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "it has no case"),
+        ("[[case]", "not valid TOML"),
+        ("version = 2\nnovelty = 1", "upgrade doryben"),
+        ("[case]\ndataset = 'o3'", "with two brackets"),
+        ("[[cases]]\ndataset = 'o3'", "Did you mean 'case'"),
+        (CASE + "treshold = 1", "case 1: unknown key 'treshold'. Did you mean 'threshold'"),
+        (CASE + "max_dim = 3", "max_dim is 3"),
+        (CASE + "threshold = -1", "threshold is -1"),
+        (CASE + "threshold = nan", "threshold is nan"),
+        (CASE + "threshold = 'big'", "threshold is 'big'"),
+        (CASE + "dataset = 'o3'", "exactly one of"),
+        (CASE + "kind = 'dense'", "kind goes with a file"),
+        (CASE + "parameters = { dimensions = 2 }", "Did you mean 'dimension'"),
+        (CASE + "parameters = { dimension = 0 }", "dimension is 0"),
+        (CASE + CASE, "2 cases are named 'cube-5'"),
+        ("[[case]]\ndataset = 'dragn'", "Did you mean 'dragon'"),
+        ("[[case]]\ngenerator = 'cube'", "needs a size"),
+        ("timeout = 'soon'\n" + CASE, "timeout: .*soon"),
+        ("threads = [0]\n" + CASE, "threads is"),
+        ("cases_from = 'papr'", "Did you mean 'paper'"),
+        ("cases_from = 'my.toml'", "takes cases from itself"),
+        (CASE + "[[budget]]\nbackend = 'dory'", "sets no limit"),
+        (CASE + "[[budget]]\nbackend = 'dory'\nmin_speedup = 2", "needs faster_than"),
+        (CASE + "[[budget]]\nbackend = 'dory'\nmax_time = 1\ncases = 'x'", "no case matches"),
+    ],
+)
+def test_a_bad_suite_names_the_file_and_the_cause(text, message, tmp_path):
+    (tmp_path / "my.toml").write_text(text)
+    with pytest.raises(InputError, match=rf"my\.toml.*{message}"):
+        load_suite(tmp_path / "my.toml")
+
+
+def test_list_shows_every_suite(cli):
+    rows = {line.split()[0]: line for line in cli("list", "suites").stdout.splitlines()[1:]}
+    assert rows.keys() == built_in_suites().keys()
+    assert rows["quick"].endswith("generated")
+    assert rows["paper"].endswith("6 of 6 data sets missing: doryben fetch")
+    assert cli("list", "suits").returncode == 2
