@@ -20,7 +20,6 @@ class Options:
         build: Literal["auto", "sparse", "ns"],
         reduction: Literal["column", "row"],
         simplices: bool,
-        collapse: bool,
         memory_limit: int,
     ) -> None: ...
 

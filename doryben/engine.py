@@ -17,8 +17,6 @@ Reduction = Literal["column", "row"]
 Progress = Callable[[str, float], None]
 """Told the phase and the share of it that is done, a few times a second."""
 
-MAX_VERTICES = 2**31 - 1
-MAX_EDGES = 2**31 - 1
 MAX_TABLE_VERTICES = 2**16
 
 
@@ -55,7 +53,6 @@ def solve(
     threads: int = 1,
     build: Build = "auto",
     reduction: Reduction = "column",
-    collapse: bool = True,
     simplices: bool = False,
     progress: Progress | None = None,
 ) -> Solution:
@@ -67,7 +64,6 @@ def solve(
         build=build,
         reduction=reduction,
         simplices=simplices,
-        collapse=collapse,
         memory_limit=available_memory(),
     )
     data = problem.data

@@ -17,7 +17,7 @@ template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 dory::Options make_options(int max_dim, double threshold, int threads, const std::string& build,
-                           const std::string& reduction, bool simplices, bool collapse,
+                           const std::string& reduction, bool simplices,
                            std::size_t memory_limit) {
   const std::map<std::string, dory::Build> builds{
       {"auto", dory::Build::automatic}, {"sparse", dory::Build::sparse}, {"ns", dory::Build::ns}};
@@ -26,7 +26,7 @@ dory::Options make_options(int max_dim, double threshold, int threads, const std
   if (!builds.contains(build)) throw py::value_error("build must be auto, sparse or ns");
   if (!reductions.contains(reduction)) throw py::value_error("reduction must be column or row");
   return {max_dim, threshold, threads, builds.at(build), reductions.at(reduction), simplices,
-          collapse, memory_limit};
+          memory_limit};
 }
 
 // The engine runs on a thread of its own, so that this one can watch for signals.
@@ -114,7 +114,7 @@ PYBIND11_MODULE(_engine, module) {
   });
   py::class_<dory::Options>(module, "Options")
       .def(py::init(&make_options), py::kw_only(), "max_dim"_a, "threshold"_a, "threads"_a,
-           "build"_a, "reduction"_a, "simplices"_a, "collapse"_a, "memory_limit"_a);
+           "build"_a, "reduction"_a, "simplices"_a, "memory_limit"_a);
   module.def("from_points", &from_points, "points"_a, "options"_a, "progress"_a);
   module.def("from_matrix", &from_matrix, "matrix"_a, "options"_a, "progress"_a);
   module.def("from_edges", &from_edges, "vertices"_a, "rows"_a, "columns"_a, "lengths"_a,

@@ -50,7 +50,6 @@ Array<Pair> pairs_of(const PivotTable<Simplex>& table, const Array<Simplex>& col
     pairs[column] = {Coboundaries::Reader::rank_of(columns[column]), kNone};
   }
   table.for_each([&](const auto& entry) { pairs[entry.column].death = primary(entry.pivot); });
-  std::erase_if(pairs, [](Pair pair) { return pair.birth == pair.death; });
   return pairs;
 }
 

@@ -14,7 +14,7 @@ struct Pair {
 };
 
 struct Pairs {
-  std::array<Array<Pair>, 3> by_dimension;  // Without those of one edge; in order of birth.
+  std::array<Array<Pair>, 3> by_dimension;  // Without those within one lune; in order of birth.
   Build build = Build::sparse;
 };
 

@@ -46,7 +46,6 @@ struct Options {
   Build build = Build::automatic;
   Reduction reduction = Reduction::column;
   bool simplices = false;  // Also report the edges that give birth to and kill each bar.
-  bool collapse = true;    // Collapse edges before H2, where that pays.
   std::size_t memory_limit = std::numeric_limits<std::size_t>::max() / 2;
 };
 

@@ -19,11 +19,10 @@ class BitMatrix {
   std::size_t words() const { return words_; }
   const Word* row(Vertex vertex) const { return bits_.data() + first_ + vertex * words_; }
 
-  // Adds a missing edge, or removes a present one.
-  void flip(Edge edge) {
+  void add(Edge edge) {
     Word* rows = bits_.data() + first_;
-    rows[edge.low * words_ + edge.high / 64] ^= Word{1} << edge.high % 64;
-    rows[edge.high * words_ + edge.low / 64] ^= Word{1} << edge.low % 64;
+    rows[edge.low * words_ + edge.high / 64] |= Word{1} << edge.high % 64;
+    rows[edge.high * words_ + edge.low / 64] |= Word{1} << edge.low % 64;
   }
 
  private:

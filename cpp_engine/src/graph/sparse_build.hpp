@@ -19,6 +19,26 @@ class SparseBuild {
   std::uint32_t key_of(Edge edge) const { return neighbourhoods_.position(edge.high, edge.low); }
   Edge edge_of(std::uint32_t key) const { return graph_.edges[neighbourhoods_.at(key).rank]; }
 
+  // Calls visit(edge, rank, values[rank]) in parallel, in the order that suits `rank` best.
+  template <class Visit>
+  void for_each_edge(Pool& pool, const Array<Vertex>& values, const Visit& visit) const {
+    pool.for_ranges(graph_.vertices, 256, [&](Range vertices, std::size_t) {
+      Array<Vertex> fetched;
+      for (auto high = static_cast<Vertex>(vertices.begin); high < vertices.end; ++high) {
+        const auto all = neighbourhoods_[high];
+        // A loop of its own lets these reads, which miss the cache, overlap.
+        fetched.clear();
+        for (const auto [low, rank] : all) {
+          if (low > high) break;
+          fetched.push_back(values[rank]);
+        }
+        for (std::size_t index = 0; index < fetched.size(); ++index) {
+          visit(Edge{all[index].vertex, high}, all[index].rank, fetched[index]);
+        }
+      }
+    });
+  }
+
   // The ranks of the edges at one vertex, by their other end.
   struct Row {
     const Rank* spread;  // Null where the neighbourhood is searched instead.

@@ -1,4 +1,4 @@
-// Joins the critical triangles that the tasks of a lune pass found.
+// Collects what the tasks of a lune pass find.
 #pragma once
 
 #include "support/memory.hpp"
@@ -6,6 +6,16 @@
 #include "support/radix_sort.hpp"
 
 namespace dory {
+
+// `least` has the least vertex of each component of the edge's lune, before `rename`.
+template <class Rename>
+void record_lune(Rank edge, std::span<const Vertex> least, const Rename& rename,
+                 Array<Vertex>& apex, Array<PairedIndex>& critical) {
+  apex[edge] = least.empty() ? kNone : rename(least[0]);
+  for (std::size_t index = 1; index < least.size(); ++index) {
+    critical.push_back(paired(edge, rename(least[index])));
+  }
+}
 
 inline Array<PairedIndex> gather(std::vector<Padded<Array<PairedIndex>>> parts, const Pool& pool) {
   std::size_t total = 0;

@@ -14,8 +14,9 @@ struct Lunes {
   // <edge, apex> are a trivial pair, so only edges with no apex are left for H0 and H1.
   Array<Vertex> apex;
 
-  // In order, each <edge, v> for which v is not the apex and has no lower neighbour in the lune.
-  // Every other triangle is in a trivial pair, so only these can end a loop or start a void.
+  // In order, each <edge, v> for which v is the least vertex of a component of the lune other than
+  // the apex's. Every other triangle is paired within its lune, so only these can end a loop or
+  // start a void.
   Array<PairedIndex> critical;
 };
 

@@ -1,9 +1,10 @@
 // The lune pass on a large sparse graph, a block of vertices at a time.
 #include <optional>
 
-#include "graph/bit_matrix.hpp"
 #include "graph/patch.hpp"
+#include "lunes/bit_lunes.hpp"
 #include "lunes/gather.hpp"
+#include "lunes/listed_lune.hpp"
 #include "lunes/lunes.hpp"
 
 namespace dory {
@@ -32,21 +33,15 @@ class BlockWorker {
 
  private:
   void sweep_patch(Range block) {
-    const auto lune_minima = best_kernels().lune_minima;
     const Array<Vertex>& vertices = patch_.vertices();
-    matrix_.reset(vertices.size());
-    lune_.resize(vertices.size());
+    bit_lunes_.reset(vertices.size());
     for (const Patch::RankedEdge edge : patch_.edges()) {
       if (block.contains(vertices[edge.low])) {
         pool_.checkpoint();
-        const std::size_t count =
-            lune_minima(matrix_.row(0), matrix_.words(), edge.low, edge.high, lune_.data());
-        apex_[edge.rank] = count == 0 ? kNone : vertices[lune_[0]];
-        for (std::size_t index = 1; index < count; ++index) {
-          critical_.push_back(paired(edge.rank, vertices[lune_[index]]));
-        }
+        const auto in_graph = [&](Vertex place) { return vertices[place]; };
+        record_lune(edge.rank, bit_lunes_.least_vertices(edge.ends()), in_graph, apex_, critical_);
       }
-      matrix_.flip(edge.ends());
+      bit_lunes_.add(edge.ends());
     }
   }
 
@@ -62,19 +57,21 @@ class BlockWorker {
       lune_[count] = vertex;
       count += std::max(rank, other[vertex]) < edge;
     }
-    apex_[edge] = count == 0 ? kNone : lune_[0];
-    for (std::size_t index = 1; index < count; ++index) {
-      const auto is_neighbour = [&](Vertex lower) { return lists_.rank(lune_[index], lower) < edge; };
-      if (std::none_of(lune_.data(), lune_.data() + index, is_neighbour)) {
-        critical_.push_back(paired(edge, lune_[index]));
+    if (count > 1) {
+      listed_.assign({lune_.data(), count});
+      for (count = 0; !listed_.left().empty(); ++count) {
+        lune_[count] = listed_.left().front();
+        listed_.take_component(lune_[count], [&](Vertex v, Vertex w) { return lists_.rank(v, w) < edge; });
       }
     }
+    record_lune(edge, {lune_.data(), count}, std::identity(), apex_, critical_);
   }
 
   const VertexNeighbourhoods& lists_;
   SparseBuild::Reader reader_;
   Patch patch_;
-  BitMatrix matrix_;
+  BitLunes bit_lunes_;
+  ListedLune listed_;
   Array<Vertex> lune_;
   Array<Vertex>& apex_;
   Array<PairedIndex>& critical_;

@@ -20,14 +20,17 @@ class EdgeCoboundaries {
       : critical_(lunes.critical) {
     const std::size_t edges = graph.edges.size();
     Array<Sides> sides(edges + critical_.size());
-    pool.for_ranges(sides.size(), 8192, [&](Range range, std::size_t) {
-      for (std::size_t index = range.begin; index < range.end; ++index) {
-        const PairedIndex triangle = index < edges
-                                         ? paired(static_cast<Rank>(index), lunes.apex[index])
-                                         : critical_[index - edges];
-        const auto [a, b] = graph.edges[primary(triangle)];
-        const Vertex c = secondary(triangle);
-        sides[index] = c == kNone ? Sides{kNone, kNone} : Sides{build.rank(c, a), build.rank(c, b)};
+    const auto sides_of = [&](Edge edge, Vertex third) {
+      if (third == kNone) return Sides{kNone, kNone};
+      return Sides{build.rank(edge.low, third), build.rank(edge.high, third)};
+    };
+    build.for_each_edge(pool, lunes.apex, [&](Edge edge, Rank rank, Vertex apex) {
+      sides[rank] = sides_of(edge, apex);
+    });
+    pool.for_ranges(critical_.size(), 8192, [&](Range range, std::size_t) {
+      for (std::size_t place = range.begin; place < range.end; ++place) {
+        const PairedIndex triangle = critical_[place];
+        sides[edges + place] = sides_of(graph.edges[primary(triangle)], secondary(triangle));
       }
     });
     list_cofacets(sides, edges, pool);
@@ -73,6 +76,13 @@ class EdgeCoboundaries {
     static std::optional<Simplex> trivial_partner(PairedIndex triangle) {
       return secondary(triangle) == 0 ? std::optional(primary(triangle)) : std::nullopt;
     }
+
+    // What to add to a column whose smallest cofacet shares its primary key. An edge that is a
+    // column has no such cofacet.
+    static std::span<const Simplex> rest_of_component(Simplex) { return {}; }
+
+    // Simplices that share the cofacet's primary key, and whose sum has it as its pivot.
+    static std::span<const Simplex> partners_in_lune(PairedIndex) { return {}; }
 
    private:
     const EdgeCoboundaries& all_;

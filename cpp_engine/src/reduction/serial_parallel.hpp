@@ -87,6 +87,10 @@ class SerialParallelReduction {
       const auto own = columns_.subspan(job.column, 1);
       column.start(own, paired(Reader::rank_of(own[0]), 0), reader);
       pivot = column.next_pivot(reader);
+      if (primary(pivot) == Reader::rank_of(own[0])) {
+        column.add(reader.rest_of_component(own[0]), reader);
+        pivot = column.next_pivot(reader);
+      }
     } else if (!is_paused) {
       column.start(job.summands, pivot, reader);
     }
@@ -96,8 +100,10 @@ class SerialParallelReduction {
         continue;
       }
       const auto* owner = table_.find(pivot);
-      if (owner == nullptr || owner->column < job.column) break;
-      column.add(table_.summands(*owner), reader);
+      if (owner != nullptr && owner->column < job.column) break;
+      const auto partners = owner ? table_.summands(*owner) : reader.partners_in_lune(pivot);
+      if (owner == nullptr && partners.empty()) break;
+      column.add(partners, reader);
     }
     job.pivot = pivot;
     if (pivot == kNoSimplex) return;

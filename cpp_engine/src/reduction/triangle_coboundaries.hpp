@@ -6,6 +6,7 @@
 
 #include <optional>
 
+#include "lunes/listed_lune.hpp"
 #include "lunes/lunes.hpp"
 
 namespace dory {
@@ -101,9 +102,53 @@ struct TriangleCoboundaries {
       return paired(edge, v);
     }
 
+    // The triangles of one component have no cofacet in their lune between them.
+    std::span<const Simplex> rest_of_component(Simplex triangle) {
+      const Rank edge = primary(triangle);
+      list_lune(edge, kNone);
+      return triangles(edge, take_component(edge, secondary(triangle)).subspan(1));
+    }
+
+    // If (v, w) is the first edge to join two parts of the lune, it is the smallest cofacet of the
+    // triangles of either part.
+    std::span<const Simplex> partners_in_lune(PairedIndex tetrahedron) {
+      const Rank edge = primary(tetrahedron);
+      const auto [w, v] = all_.build.edge_of(secondary(tetrahedron));
+      list_lune(edge, v);
+      const auto below_w = [&](Vertex vertex) { return vertex < w && all_.build.rank(v, vertex) < edge; };
+      const auto part_of_w = take_component(edge, w);
+      if (std::ranges::any_of(part_of_w, below_w)) return {};
+      if (part_of_w.size() <= lune_.left().size()) return triangles(edge, part_of_w);
+      part_of_v_.assign(1, v);
+      for (;;) {
+        const auto found = std::ranges::find_if(lune_.left(), below_w);
+        if (found == lune_.left().end()) return triangles(edge, part_of_v_);
+        for (const Vertex vertex : take_component(edge, *found)) part_of_v_.push_back(vertex);
+      }
+    }
+
    private:
+    void list_lune(Rank edge, Vertex bound) {
+      const auto [a, b] = all_.graph.edges[edge];
+      const auto vertices = rows_.common_neighbours(rows_.rows(a, b, b), edge);
+      lune_.assign({vertices.begin(), std::ranges::lower_bound(vertices, bound)});
+    }
+
+    std::span<const Vertex> take_component(Rank edge, Vertex start) {
+      return lune_.take_component(start, [&](Vertex v, Vertex w) { return all_.build.rank(v, w) < edge; });
+    }
+
+    std::span<const Simplex> triangles(Rank edge, std::span<const Vertex> vertices) {
+      triangles_.clear();
+      for (const Vertex vertex : vertices) triangles_.push_back(paired(edge, vertex));
+      return triangles_;
+    }
+
     const TriangleCoboundaries& all_;
     typename Build::Reader rows_;
+    ListedLune lune_;
+    Array<Vertex> part_of_v_;
+    Array<Simplex> triangles_;
   };
 };
 

@@ -1,0 +1,74 @@
+// The components of a lune, from a bit matrix of the edges before it.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <span>
+
+#include "graph/bit_matrix.hpp"
+
+namespace dory {
+
+class BitLunes {
+ public:
+  // Leaves a graph of this many vertices and no edge.
+  void reset(std::size_t vertices) {
+    matrix_.reset(vertices);
+    minima_.resize(vertices);
+    frontier_.resize(vertices);
+    unreached_.resize(matrix_.words());
+  }
+
+  void add(Edge edge) { matrix_.add(edge); }
+
+  bool is_empty(Edge edge) const {
+    const Word *a = matrix_.row(edge.low), *b = matrix_.row(edge.high);
+    for (std::size_t word = 0; word < matrix_.words(); word += kWordsPerStep) {
+      Word shared = 0;
+      for (std::size_t lane = word; lane < word + kWordsPerStep; ++lane) shared |= a[lane] & b[lane];
+      if (shared != 0) return false;
+    }
+    return true;
+  }
+
+  // The least vertex of each component, in order. Most lunes have one local minimum, and so one
+  // component, which takes no search.
+  std::span<const Vertex> least_vertices(Edge edge) {
+    const std::size_t count =
+        lune_minima_(matrix_.row(0), matrix_.words(), edge.low, edge.high, minima_.data());
+    return {minima_.data(), count <= 1 ? count : drop_connected(edge, count)};
+  }
+
+ private:
+  // Keeps those of the minima that cannot be reached from a lower one.
+  std::size_t drop_connected(Edge edge, std::size_t count) {
+    const Word *a = matrix_.row(edge.low), *b = matrix_.row(edge.high);
+    for (std::size_t word = 0; word < unreached_.size(); ++word) unreached_[word] = a[word] & b[word];
+    const auto is_reached = [&](Vertex v) { return (unreached_[v / 64] >> v % 64 & 1) == 0; };
+    for (std::size_t kept = 1; kept < count; ++kept) {
+      const Vertex start = minima_[kept - 1];
+      unreached_[start / 64] ^= Word{1} << start % 64;
+      frontier_[0] = start;
+      for (std::size_t next = 0, end = 1; next < end && kept < count; ++next) {
+        const Word* row = matrix_.row(frontier_[next]);
+        for (std::size_t word = start / 64; word < unreached_.size(); ++word) {
+          Word reached = unreached_[word] & row[word];
+          unreached_[word] ^= reached;
+          for (; reached != 0; reached &= reached - 1) {
+            frontier_[end++] = static_cast<Vertex>(word * 64 + std::countr_zero(reached));
+          }
+        }
+        count = std::remove_if(minima_.data() + kept, minima_.data() + count, is_reached) -
+                minima_.data();
+      }
+    }
+    return count;
+  }
+
+  BitMatrix matrix_;
+  Array<Vertex> minima_, frontier_;
+  Array<Word> unreached_;
+  decltype(Kernels::lune_minima) lune_minima_ = best_kernels().lune_minima;
+};
+
+}  // namespace dory
