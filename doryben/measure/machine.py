@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psutil
 
-from doryben.memory import available_memory
 from doryben.measure.tree import cpu_seconds
+from doryben.memory import available_memory
 from doryben.results.model import Machine
 
 MEMORY_SHARE = 0.8

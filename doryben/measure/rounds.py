@@ -8,11 +8,11 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from doryben.backends.registry import BackendSpec
-from doryben.memory import available_memory
 from doryben.measure.calls import Limits, Worker
 from doryben.measure.machine import LoadMeter, usable_cores
 from doryben.measure.process import WorkerFailed
 from doryben.measure.worker.protocol import Task
+from doryben.memory import available_memory
 from doryben.results.model import Sample, Status
 
 _MOST_TOGETHER = 8

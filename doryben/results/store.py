@@ -1,5 +1,6 @@
 """Opening a run's folder, and the one encoding of `results.json`."""
 
+import codecs
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,7 +77,7 @@ class _Header(msgspec.Struct):
 
 
 def _decode_run(file: Path) -> Run:
-    content = file.read_bytes()
+    content = file.read_bytes().removeprefix(codecs.BOM_UTF8)  # which an editor may have added
     try:
         version = msgspec.json.decode(content, type=_Header).format_version
         if version > FORMAT_VERSION:

@@ -1,8 +1,8 @@
 """`python=`: what is measured is what the other interpreter holds."""
 
+import hashlib
 import shutil
 import subprocess
-import sys
 import sysconfig
 import venv
 from pathlib import Path
@@ -13,9 +13,8 @@ from support.running import csv_rows, write_cloud
 from support.unruly import spelled
 
 import doryben
+from doryben import _engine
 from doryben.results.store import open_run
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs links")
 
 PLUGIN = """
 import doryben, tool
@@ -36,7 +35,7 @@ def environment(folder, libraries=True):
     venv.create(folder, symlinks=True)
     packages = Path(sysconfig.get_path("purelib", vars={"base": str(folder)}))
     for entry in Path(np.__file__).parents[1].iterdir() if libraries else ():
-        if entry.name.startswith(("numpy", "scipy")):
+        if entry.name.startswith(("numpy", "psutil", "scipy")):
             (packages / entry.name).symlink_to(entry)
     python = folder / "bin/python"
     assert subprocess.run([python, "-I", "-c", "import doryben"], capture_output=True).returncode
@@ -47,7 +46,16 @@ def environment(folder, libraries=True):
 def run(cli, tmp_path):
     def run(backends):
         file = write_cloud(tmp_path / "cloud.csv")
-        done = cli("run", file, "--max-dim=0", "--repeat=1", "--backends", backends, "--out=a")
+        done = cli(
+            "run",
+            file,
+            "--max-dim=0",
+            "--repeat=1",
+            "--threads=1",
+            "--backends",
+            backends,
+            "--out=a",
+        )
         return done, open_run(tmp_path / "a").run
 
     return run
@@ -73,21 +81,24 @@ def test_a_plugin_measures_the_other_interpreters_version(run, cli, tmp_path, mo
     assert {row["verdict"] for row in rows} == {"unverified"}
 
 
-def test_a_built_in_backend_comes_from_the_other_doryben(run, tmp_path, monkeypatch):
+def test_the_engine_comes_from_the_other_doryben(run, tmp_path, monkeypatch):
     python, packages = environment(tmp_path / "old")
     ours = Path(doryben.__file__).parent
     shutil.copytree(ours, packages / "doryben", ignore=shutil.ignore_patterns("__pycache__"))
-    with (packages / "doryben/backends/reference.py").open("a") as source:
-        source.write("\nReference.version = 'old'\nReference.details = lambda _: {'age': 9}\n")
+    old_engine = Path(shutil.copy(_engine.__file__, packages / "doryben"))
+    with (packages / "doryben/__init__.py").open("a") as source:
+        source.write("\n__version__ = 'old'\n")
     monkeypatch.setenv("PYTHONPATH", str(ours.parent))
 
-    _, stored = run(f"reference,reference[python={python}]")
+    done, stored = run(f"dory,dory[python={python}]")
 
-    new, old = stored.backends
-    assert old.version == "old" != new.version
-    assert Path(old.file).is_relative_to(packages) and Path(new.file).is_relative_to(ours)
-    assert old.sha256 != new.sha256
-    assert [row.samples[0].details.get("age") for row in stored.cases[0].rows] == [None, 9]
+    assert done.returncode == 0
+    assert [(backend.version, backend.file) for backend in stored.backends] == [
+        (doryben.__version__, _engine.__file__),
+        ("old", str(old_engine)),
+    ]
+    assert stored.backends[1].sha256 == hashlib.sha256(old_engine.read_bytes()).hexdigest()
+    assert all(row.samples[0].details["h0_s"] >= 0 for row in stored.cases[0].rows)
 
 
 def test_an_interpreter_without_doryben_is_lent_adapters_but_never_the_engine(run, tmp_path):

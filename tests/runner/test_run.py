@@ -20,6 +20,10 @@ from doryben.runner.staging import describe_input
 PRIM = spelled("Prim")
 
 
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
 @pytest.fixture
 def run(cli, tmp_path):
     """Runs backends on H0 of a cloud. Returns the command's outcome and the stored case."""
@@ -38,7 +42,7 @@ def test_a_run_with_no_flags_but_a_file_stores_and_prints_its_report(cli, tmp_pa
 
     assert done.returncode == 0, done.stderr
     (folder,) = (tmp_path / "reports/runs").iterdir()
-    assert sorted(os.listdir(folder)) == ["diagrams", "report.md", "results.json"]
+    assert names_in(folder) == ["diagrams", "report.md", "results.json"]
     assert done.stdout == (folder / "report.md").read_text() == cli("report", folder).stdout
     assert "30 points in 2 dimensions" in done.stderr and folder.name in done.stderr
     rows = csv_rows(cli, folder)
@@ -104,7 +108,7 @@ def test_a_crash_a_hang_and_a_hoard_cost_their_own_rows_and_leave_no_process(run
     calls = journal_lines(journal)
     assert len(calls) == 4 and all(is_gone(pid) for *_, pid in calls)
     assert "about to fall" in (tmp_path / "a" / case.rows[0].log).read_text()
-    assert len(os.listdir(tmp_path / "a/logs")) == 3
+    assert len(names_in(tmp_path / "a/logs")) == 3
 
 
 @pytest.mark.parametrize(
@@ -143,7 +147,7 @@ def test_awkward_case_names_write_nothing_outside_the_folder(cli, tmp_path):
     assert [case.name for case in open_run(out).run.cases] == names
     files = {path for path in tmp_path.rglob("*") if path.is_file()} - {suite}
     assert {path.parent for path in files} == {out, out / "logs"}
-    assert len(os.listdir(out / "logs")) == len(names)
+    assert len(names_in(out / "logs")) == len(names)
 
 
 def test_cases_are_picked_by_name_or_pattern_and_flags_override_them(cli, tmp_path):
@@ -205,7 +209,7 @@ def test_bad_usage_names_its_cause_and_leaves_nothing(cli, tmp_path, arguments, 
     done = cli("run", *arguments)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr and "Traceback" not in done.stderr
-    assert sorted(os.listdir(tmp_path)) == ["good.csv", "ragged.csv"]
+    assert names_in(tmp_path) == ["good.csv", "ragged.csv"]
 
 
 def test_a_file_that_cannot_fit_is_refused_and_such_a_case_skipped(cli, tmp_path):

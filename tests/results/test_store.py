@@ -1,0 +1,113 @@
+"""Stored runs: the sample of each format version, and files that are not what they should be."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+import doryben
+from doryben.formats.options import ReadOptions
+from doryben.formats.reader import read_problem
+from doryben.report import SUFFIXES
+from doryben.results.model import FORMAT_VERSION
+from doryben.results.store import encode, open_run
+from doryben.runner.staging import describe_input
+
+DATA = Path(__file__).parents[1] / "data"
+VERSION_1 = DATA / "run-v1"
+"""Written by `doryben run`, with the folders cut from its paths. It must never be rewritten."""
+
+
+def assert_holds(now, then):
+    """Every value that the file has, whatever fields have been added since."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_holds(now[key], value)
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == then
+
+
+def test_each_format_version_has_a_sample():
+    for version in range(1, FORMAT_VERSION + 1):
+        assert open_run(DATA / f"run-v{version}").run.format_version == version
+
+
+def test_a_run_of_version_1_opens_whole():
+    stored = open_run(VERSION_1)
+    written = json.loads((VERSION_1 / "results.json").read_text())
+    assert_holds(json.loads(encode(stored.run)), written)
+
+    square, cycle, absent = stored.run.cases
+    assert [row.status for row in square.rows] == ["ok", "ok", "ok", "ok", "crashed"]
+    assert [row.status for row in cycle.rows] == ["ok", "ok", "ok", "skipped", "timeout"]
+    assert absent.input is None and square.input.threshold == math.inf
+    assert square.disagreements[0].minority == ("wrong",)
+    assert square.budgets[0].max_added_bytes == 300_000_000
+    assert "code 3" in (VERSION_1 / square.rows[4].log).read_text()
+    loops = {"square": [[1, math.sqrt(2)]], "cycle": [[2, math.inf]]}
+    for case in (square, cycle):
+        for row in case.rows:
+            for repeat in range(len(row.samples)):
+                h0, h1 = stored.diagrams(row, repeat)
+                assert h0.tolist() == [[0, 1]] * 3 + [[0, math.inf]]
+                assert h1.tolist() == (loops[case.name] if row.verdict == "agree" else [[1, 1.5]])
+
+
+@pytest.mark.parametrize("report_format", SUFFIXES)
+def test_a_run_of_version_1_renders(cli, report_format):
+    done = cli("report", VERSION_1, "--format", report_format)
+    assert done.returncode == 0 and "square" in done.stdout
+
+
+def test_todays_inputs_have_the_hashes_that_version_1_stored():
+    square, cycle, _ = open_run(VERSION_1).run.cases
+    points = read_problem(VERSION_1 / "square.csv", ReadOptions())
+    edges = read_problem(VERSION_1 / "cycle.txt", ReadOptions(kind="sparse"), threshold=2)
+    assert describe_input(points.problem) == square.input
+    assert describe_input(edges.problem) == cycle.input
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(VERSION_1, tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: b"", "damaged"),
+        (lambda text: text[: len(text) // 2], "damaged"),
+        (lambda text: b"[]", "damaged"),
+        (lambda text: text.replace(b"square", b"\xff"), "damaged"),
+        (lambda text: text.replace(b'"wall_s": ', b'"wall_s": -'), "impossible time"),
+        (lambda text: text.replace(b'"label": "gudhi"', b'"label": "x"'), "names no backend"),
+        (lambda text: text.replace(b'"status": "ok"', b'"status": "fine"'), "'fine'"),
+        (lambda text: text.replace(b'version": 1', b'version": 99'), "needs a newer doryben"),
+    ],
+)
+@pytest.mark.parametrize("command", [["report"], ["gate"], ["run", "--resume", "--out"]])
+def test_a_damaged_or_newer_run_gets_a_clear_message(cli, copy, damage, message, command):
+    file = copy / "results.json"
+    file.write_bytes(damaged := damage(file.read_bytes()))
+    done = cli(*command, copy)
+    assert done.returncode == 2 and message in done.stderr and "results.json" in done.stderr
+    assert file.read_bytes() == damaged
+
+
+def test_a_run_with_a_mark_and_other_line_ends_opens(copy):
+    file = copy / "results.json"
+    file.write_bytes(b"\xef\xbb\xbf" + file.read_bytes().replace(b"\n", b"\r\n"))
+    assert open_run(copy).run == open_run(VERSION_1).run
+
+
+def test_a_truncated_diagram_is_named(copy):
+    stored = open_run(copy)
+    for file in (copy / "diagrams").iterdir():
+        file.write_bytes(file.read_bytes()[:-8])
+    with pytest.raises(doryben.InputError, match=r"\.npy is missing or damaged"):
+        stored.diagrams(stored.run.cases[0].rows[0])
