@@ -1,6 +1,5 @@
 """`doryben.persistence`: the diagrams of an array."""
 
-import os
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -12,10 +11,9 @@ from doryben import limits
 from doryben.diagrams import Diagrams
 from doryben.engine import Progress, solve
 from doryben.errors import InputError
-from doryben.inputs.frames import is_frame, split_frame
-from doryben.inputs import checked_max_dim, checked_threshold, make_problem
+from doryben.inputs import Loaded, checked_threshold, make_problem
 from doryben.inputs.arrays import is_whole
-from doryben.inputs import Loaded
+from doryben.inputs.frames import is_frame, split_frame
 from doryben.inputs.metrics import Metric, checked_metric
 from doryben.problem import Problem
 
@@ -54,11 +52,27 @@ def persistence(
 
 
 def diagrams_of(
-    loaded: Loaded, *, threads: int, simplices: bool, progress: Progress | None = None, **settings: Any
+    loaded: Loaded,
+    *,
+    threads: int,
+    simplices: bool,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> Diagrams:
     """Run the engine on a checked input, if it fits, and name the edges as the input does."""
-    limits.check_fits(loaded.problem)
-    found = solve(loaded.problem, threads=threads, simplices=simplices, progress=progress, **settings).diagrams
+    problem = loaded.problem
+    limits.check_fits(problem)
+    try:
+        solution = solve(
+            problem, threads=threads, simplices=simplices, progress=progress, **settings
+        )
+    except MemoryError as error:
+        # What the reductions take cannot be known before they run.
+        cause = str(error) or "the engine was refused memory"
+        raise MemoryError(
+            f"out of memory: {cause}. Lower the threshold or the dimension."
+        ) from None
+    found = solution.diagrams
     if found.birth_edges is None or found.death_edges is None or loaded.labels is None:
         return found
     names = _names(loaded.labels)
@@ -69,8 +83,7 @@ def diagrams_of(
 def checked_threads(threads: Any) -> int:
     """The number of threads; for None, the cores that this process may use, at most 4."""
     if threads is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, 4)
+        return limits.default_threads()
     if not is_whole(threads) or not 1 <= threads <= MAX_THREADS:
         raise InputError(f"threads is {threads!r}, but must be an integer from 1 to {MAX_THREADS}")
     return int(threads)
@@ -113,13 +126,13 @@ def _adjusted(
     threshold = problem.threshold if threshold is None else checked_threshold(threshold)
     if problem.kind == "sparse" and threshold > problem.threshold:
         raise InputError(
-            f"the input has only the edges up to {problem.threshold}: "
+            f"the input may lack the edges longer than {problem.threshold}: "
             f"load it again with threshold={threshold}"
         )
     return make_problem(
         problem.data,
         metric=metric if problem.kind == "points" else "precomputed",
-        max_dim=problem.max_dim if max_dim is None else checked_max_dim(max_dim),
+        max_dim=problem.max_dim if max_dim is None else max_dim,
         threshold=threshold,
     )
 

@@ -1,6 +1,7 @@
 """How large an input may be, and whether a job fits in memory, judged before the work."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
@@ -23,7 +24,14 @@ MAX_EDGES = 2**31 - 1
 
 _BLOCK = 1 << 22  # lengths held at once
 _SAMPLING_WORK = 1 << 28  # coordinates compared
+_TELLING = 30  # Fewer sampled lengths than this say little.
 _BYTES_PER_STORED_EDGE = 32  # of a sparse matrix, while it is being put together
+
+
+def default_threads() -> int:
+    """The cores that this process may use, at most 4."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 4)
 
 
 def check_vertices(count: int, name: str) -> None:
@@ -92,7 +100,8 @@ def check_fits(problem: Problem, *, memory: int | None = None) -> None:
     )
     if budget.allows(problem.data.nnz if problem.kind == "sparse" else math.comb(count, 2)):
         return
-    budget.check(_sample(problem), problem.threshold)
+    if not _fits_at_a_glance(problem, budget):
+        budget.check(_sample(problem), problem.threshold)
 
 
 def check_pairs_fit(vertices: int, between: Between, threshold: float) -> None:
@@ -116,6 +125,14 @@ class _Sample:
     cone_radius: float = math.inf
     """Some vertex is this near to all others. The engine needs no longer edge."""
 
+    def length_at(self, rank: float) -> float:
+        """Below the ranks that tell, the number of edges is taken to grow as a power."""
+        lengths = self.lengths[np.isfinite(self.lengths)]
+        if rank >= _TELLING or len(lengths) <= 10 * _TELLING or not lengths[_TELLING]:
+            return float(lengths[: int(rank) + 1].max(initial=0))
+        tenfold = lengths[10 * _TELLING] / lengths[_TELLING]
+        return float(lengths[_TELLING] * tenfold ** math.log10(rank / _TELLING))
+
 
 @dataclass(frozen=True)
 class _Budget:
@@ -126,10 +143,17 @@ class _Budget:
     def allows(self, edges: int) -> bool:
         return edges <= MAX_EDGES and self.needed(edges) <= self.available
 
+    def most_edges(self) -> int:
+        fixed = self.needed(0)
+        return max(0, min(MAX_EDGES, (self.available - fixed) // (self.needed(1) - fixed)))
+
     def check(self, sample: _Sample, threshold: float) -> None:
         longest = min(threshold, sample.cone_radius, np.finfo(np.float64).max)
-        edges = round(np.searchsorted(sample.lengths, longest, side="right") * sample.weight)
-        if self.allows(edges):
+        hits = int(np.searchsorted(sample.lengths, longest, side="right"))
+        edges = round(hits * sample.weight)
+        # A few hits may be chance. The engine counts exactly before it allocates.
+        chance = 2 * math.sqrt(hits) if hits < _TELLING < sample.weight else 0
+        if self.allows(round(max(0, hits - chance) * sample.weight)):
             return
         limit = f"; the limit on edges is {MAX_EDGES:,}" if edges > MAX_EDGES else ""
         raise MemoryError(
@@ -140,14 +164,30 @@ class _Budget:
 
     def _way_out(self, sample: _Sample) -> str:
         # Room for twice the edges: the sample errs, and the reduction needs memory too.
-        edges = MAX_EDGES
-        while edges and not self.allows(2 * edges):
-            edges = edges * 9 // 10
-        too_long = sample.lengths[int(edges / sample.weight) :][:1]
-        if not (edges and too_long.any()):
+        rank = self.most_edges() / 2 / sample.weight
+        if not rank or not (too_long := sample.length_at(rank)):
             return "No threshold would help: use fewer points."
-        below = Context(prec=2, rounding=ROUND_DOWN).create_decimal(too_long[0] * (1 - 1e-9))
+        below = Context(prec=2, rounding=ROUND_DOWN).create_decimal(too_long * (1 - 1e-9))
         return f"A threshold of {float(below):g} would fit."
+
+
+def _fits_at_a_glance(problem: Problem, budget: _Budget) -> bool:
+    """Whether a few pairs show that the edges fit with room to spare, as they mostly do."""
+    data, count, most = problem.data, problem.vertices, budget.most_edges()
+    if problem.kind == "sparse":
+        return budget.allows(count_edges(problem))
+    if problem.threshold == math.inf or not most:
+        return False
+    # Of this many pairs, 4 * _TELLING or more are within a threshold that fills the memory.
+    size = 4 * _TELLING * math.comb(count, 2) // most
+    if size * (data.shape[1] if problem.kind == "points" else 1) > _BLOCK // 4:
+        return False
+    rows, columns = np.random.default_rng(0).integers(count, size=(2, size))
+    if problem.kind == "dense":
+        lengths = data[rows, columns]
+    else:
+        lengths = np.linalg.norm(data[rows] - data[columns], axis=1)
+    return bool(np.count_nonzero(lengths <= problem.threshold) < 2 * _TELLING)
 
 
 def _sample(problem: Problem) -> _Sample:

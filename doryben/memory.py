@@ -1,19 +1,29 @@
 """How much memory this process may still take."""
 
+import functools
+import resource
+import time
 from pathlib import Path
 
 import psutil
 
+_READINGS_A_SECOND = 20
+
 
 def available_memory() -> int:
     """The bytes that this process can still take: the least that the machine and a cap allow."""
+    free = _machine_room(int(time.monotonic() * _READINGS_A_SECOND))
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if cap != resource.RLIM_INFINITY:
+        free = min(free, cap - psutil.Process().memory_info().vms)
+    return max(0, free)
+
+
+@functools.lru_cache(maxsize=1)
+def _machine_room(_moment: int) -> int:
+    """Calls in quick succession share a reading, which takes longer than a small job does."""
     free: int = psutil.virtual_memory().available
-    process = psutil.Process()
-    if hasattr(psutil, "RLIMIT_AS"):
-        cap, _ = process.rlimit(psutil.RLIMIT_AS)
-        if cap != psutil.RLIM_INFINITY:
-            free = min(free, cap - process.memory_info().vms)
-    return max(0, min(free, _container_room()))
+    return min(free, _container_room())
 
 
 def _container_room() -> int:

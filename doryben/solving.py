@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from doryben import limits
 from doryben.api import checked_threads, diagrams_of
 from doryben.diagrams import Diagrams
 from doryben.errors import InputError
@@ -45,16 +46,15 @@ def _one_backend(spelling: str) -> "BackendSpec":
 
 def _engine_settings(spec: "BackendSpec") -> dict[str, Any] | None:
     """None unless the backend is the engine of this very process."""
-    from doryben.backends.registry import load
+    from doryben.backends.registry import is_built_in, load
 
-    if spec.python or spec.field != 2 or not spec.module.startswith("doryben.backends."):
+    if spec.python or spec.field != 2 or not is_built_in(spec.module):
         return None
     settings: dict[str, Any] | None = getattr(load(spec), "engine_settings", None)
     return settings
 
 
 def _in_worker(spec: "BackendSpec", loaded: Loaded, threads: int) -> Diagrams:
-    from doryben import limits
     from doryben.measure.session import Session
     from doryben.results.model import Status
 

@@ -18,7 +18,9 @@ def write_bars(diagrams: Diagrams, stream: TextIO) -> None:
         return
     stream.write(f"{CSV_HEADER},{_EDGE_COLUMNS}\n")
     writer = csv.writer(stream, lineterminator="\n")
-    for dim, parts in enumerate(zip(diagrams, diagrams.birth_edges, diagrams.death_edges, strict=True)):
+    for dim, parts in enumerate(
+        zip(diagrams, diagrams.birth_edges, diagrams.death_edges, strict=True)
+    ):
         for start in range(0, len(parts[0]), _ROWS_AT_ONCE):
             bars, births, deaths = (part[start : start + _ROWS_AT_ONCE] for part in parts)
             rows = zip(bars.tolist(), _cells(births), _cells(deaths), strict=True)

@@ -57,11 +57,11 @@ def command(
       doryben compute cloud.csv --max-dim 2 --threshold 0.5 --plot cloud.png
       doryben compute matrix.txt --kind dense --simplices --out bars.csv
     """
+    from doryben.cli.bars import write_bars
     from doryben.cli.phases import showing_phases
     from doryben.formats.decoding import name_of
     from doryben.formats.reader import read_problem
     from doryben.inputs import checked_threshold
-    from doryben.cli.bars import write_bars
     from doryben.report.escaping import one_line
     from doryben.solving import NoAnswer, choose_solver
 

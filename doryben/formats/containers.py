@@ -6,7 +6,7 @@ from zipfile import ZipFile
 from doryben.formats.binary import matlab, numpy_files, ripser_files
 from doryben.formats.binary.arrays import read_array
 from doryben.formats.binary.workbooks import parse_workbook
-from doryben.formats.decoding import check_unpacked_size, is_text, to_utf8
+from doryben.formats.decoding import check_unpacked_size, is_text, not_text, to_utf8
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.detection import read_table
 from doryben.formats.text import matrix_market
@@ -39,7 +39,7 @@ def read_content(raw: bytes, reading: Reading) -> Content:
     if raw.startswith(_ZIP):
         return _read_archive(raw, reading)
     textual = reading.options.encoding is not None or is_text(raw)
-    if matlab.MAGIC.match(raw) or (not textual and reading.name.lower().endswith(".mat")):
+    if matlab.MAGIC.match(raw) or (not textual and matlab.LEVEL_4.match(raw)):
         return read_array(matlab.parse_mat(raw, reading), reading)
     if not textual:
         return _read_unmarked(raw, reading)
@@ -60,7 +60,18 @@ def _read_archive(raw: bytes, reading: Reading) -> Content:
         return read_table(parse_workbook(raw, reading), reading)
     if all(name.endswith(".npy") for name in names):
         return read_array(numpy_files.parse_npz(archive, raw, reading), reading)
-    raise reading.refusal("is a zip archive, but neither .npz nor .xlsx. Unpack it, or save as CSV.")
+    # The Finder adds a folder of its own.
+    files = [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX/")]
+    if len(files) != 1:
+        raise reading.refusal(
+            f"is a zip archive of {len(files):,} files, but neither .npz nor .xlsx. "
+            "Unpack it, or save as CSV."
+        )
+    with reading.parsing("a zip archive"):
+        member = archive.read(files[0])
+    if member.startswith(_ZIP):
+        raise reading.refusal("is a zip archive that holds another. Unpack it.")
+    return read_content(member, reading)
 
 
 def _read_unmarked(raw: bytes, reading: Reading) -> Content:
@@ -69,7 +80,7 @@ def _read_unmarked(raw: bytes, reading: Reading) -> Content:
     for starts, what in _UNREAD.items():
         if raw.startswith(starts):
             raise reading.refusal(f"is {what}. Save it as CSV, .npy or .xlsx.")
-    raise reading.refusal(
-        "is not text, nor in any format that doryben reads. Is it truncated or damaged? "
-        "If it is in Ripser's binary format, pass --kind binary."
+    way_out = (
+        ". Is it truncated or damaged? If it is in Ripser's binary format, pass --kind binary."
     )
+    raise not_text(raw, reading.name, way_out)

@@ -14,8 +14,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from doryben import limits
 from doryben.errors import InputError
+from doryben.memory import available_memory
 from doryben.units import format_size
 
 STANDARD_INPUT = "-"
@@ -25,6 +28,7 @@ MAX_INFLATION = 200
 ALWAYS_UNPACKED = 256 * 10**6
 
 _CHUNK = 1 << 22
+_BLOCK = 1 << 18
 _PACKINGS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -81,26 +85,44 @@ def to_utf8(
     raw: bytes, name: str, encoding: str | None = None, note: Callable[[str], None] | None = None
 ) -> bytes:
     """The text in UTF-8, with no byte-order mark, and with "\\n" for every line end."""
-    encoding = encoding or _marked_encoding(raw)
-    if encoding:
+    if encoding := encoding or _marked_encoding(raw):
         raw = _recoded(raw, encoding, name)
-    elif not raw.isascii() and not _is_utf8(raw) and is_text(raw):
-        # Numbers are the same in every code page: only labels can come out wrong.
-        raw = raw.decode("cp1252", errors="replace").encode()
-        if note:
-            note("it is not UTF-8, so its labels are read as Windows-1252 (see --encoding)")
-    if not is_text(raw) or not (raw.isascii() or _is_utf8(raw)):
-        raise InputError(f"{name} is not text, nor in any format that doryben reads")
+    if not is_text(raw):
+        raise not_text(raw, name)
     if not raw.isascii():
+        if not _is_utf8(raw):
+            # Numbers are the same in every code page: only labels can come out wrong.
+            raw = raw.decode("cp1252", errors="replace").encode()
+            if note:
+                note("it is not UTF-8, so its labels are read as Windows-1252 (see --encoding)")
         raw = raw.replace(codecs.BOM_UTF8, b"")
         for line_end in "\x85\u2028\u2029":
             raw = raw.replace(line_end.encode(), b"\n")
     if b"\r" in raw:
         # Python's csv module, given a file in text mode on Windows, writes two carriage returns.
         raw = raw.replace(b"\r\r\n", b"\n") if b"\r\r\n" in raw[:_CHUNK] else raw
-        paired = raw.count(b"\r") == raw.count(b"\r\n")
-        raw = raw.translate(None, b"\r") if paired else re.sub(rb"\r\n?", b"\n", raw)
+        raw = raw.replace(b"\r", b"") if _returns_end_lines(raw) else re.sub(rb"\r\n?", b"\n", raw)
     return raw.removesuffix(b"\x1a")  # DOS marks the end of a file.
+
+
+def _returns_end_lines(raw: bytes) -> bool:
+    """Whether a line feed follows each carriage return."""
+    codes = np.frombuffer(raw, np.uint8)
+    blocks = (codes[start : start + _BLOCK + 1] for start in range(0, len(raw), _BLOCK))
+    lone = (((block[:-1] == ord("\r")) & (block[1:] != ord("\n"))).any() for block in blocks)
+    return not any(lone)
+
+
+def not_text(raw: bytes, name: str, way_out: str = "") -> InputError:
+    """The error for content with control characters, be it a few or a binary file's many."""
+    start = raw[:65536]
+    if (first := _CONTROL.search(start)) and 20 * len(_CONTROL.findall(start)) < len(start):
+        line = start.count(b"\n", 0, first.start()) + 1
+        return InputError(
+            f"{name}, line {line}: the control character {first[0].decode()!r} is not text. "
+            "Remove it. Is the file damaged?"
+        )
+    return InputError(f"{name} is not text, nor in any format that doryben reads{way_out}")
 
 
 def is_text(raw: bytes) -> bool:
@@ -153,7 +175,7 @@ def _unpacked(raw: bytes, name: str) -> bytes:
 
 def _read_stream(stream: Any, name: str, limit: int) -> bytes:
     content = io.BytesIO()
-    room = limits.available_memory() // 3
+    room = available_memory() // 3
     while chunk := stream.read(_CHUNK):
         content.write(chunk)
         if content.tell() > limit:

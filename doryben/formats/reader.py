@@ -114,7 +114,9 @@ def _is_contact_map(path: str | os.PathLike[str], reading: Reading) -> bool:
     asked = reading.options.kind == "hic"
     if os.fspath(path) == STANDARD_INPUT:
         if asked:
-            raise reading.refusal("cannot give a contact map, which is read in parts: name its file")
+            raise reading.refusal(
+                "cannot give a contact map, which is read in parts: name its file"
+            )
         return False
     try:
         return asked or is_contact_map(Path(path))
@@ -136,4 +138,6 @@ def _read_map(path: Path, reading: Reading, max_dim: int, threshold: float) -> L
         weights=options.weights,
         region=options.region,
     )
-    return Loaded(Problem("sparse", found.edges, threshold, max_dim), found.notes, found.bins.labels)
+    return Loaded(
+        Problem("sparse", found.edges, threshold, max_dim), found.notes, found.bins.labels
+    )

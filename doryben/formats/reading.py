@@ -55,7 +55,9 @@ class Reading:
         if not names:
             raise self.refusal(f"is empty: it holds no {thing}")
         if wanted is None and len(names) > 1:
-            raise self.refusal(f"holds several {thing}s: {listing}. Choose one with --{thing} NAME.")
+            raise self.refusal(
+                f"holds several {thing}s: {listing}. Choose one with --{thing} NAME."
+            )
         if wanted is not None and wanted not in names:
             raise self.refusal(f"has no {thing} {wanted!r}. It holds {listing}.")
         return names[0] if wanted is None else wanted

@@ -11,9 +11,9 @@ from doryben import limits
 from doryben.errors import InputError
 from doryben.inputs.matrices import checked_matrix, from_triangle, triangle_side
 from doryben.inputs.metrics import Metric, checked_metric, distances
+from doryben.inputs.rounding import Floats
 from doryben.origin import Origin, show
 from doryben.problem import MAX_DIM, Kind, Problem
-from doryben.inputs.rounding import Floats
 
 _AN_ARRAY = Origin()
 _SQUARABLE = 1e150  # Beyond it, or below its inverse, the square of a coordinate is lost.

@@ -9,12 +9,12 @@ from scipy.sparse import coo_matrix
 
 from doryben.errors import InputError
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY
-from doryben.origin import Origin, counted, show
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
+from doryben.origin import Origin, counted, show
 
 Indices = NDArray[np.integer[Any]]
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ def _place(edges: Edges, entry: int, origin: Origin) -> str:
     return origin.cell(int(edges.rows[entry]), int(edges.columns[entry]))
 
 
+def _or_points(origin: Origin) -> str:
+    """The rows of a table may be points after all; the entries of a sparse matrix are not."""
+    return f" {origin.as_points}".rstrip() if origin.entry else ""
+
+
 def _with_checked_lengths(edges: Edges, origin: Origin) -> Edges:
     lengths = edges.lengths
     if plainly_lengths(lengths):
@@ -65,7 +70,7 @@ def _with_checked_lengths(edges: Edges, origin: Origin) -> Edges:
     negative = lengths < -Rounding.of(lengths).noise
     if negative.any():
         entry = int(negative.argmax())
-        cause = f"the length {show(lengths[entry])} is negative"
+        cause = f"the length {show(lengths[entry])} is negative.{_or_points(origin)}"
         raise origin.fault(_place(edges, entry, origin), cause)
     return Edges(edges.vertices, edges.rows, edges.columns, np.where(lengths > 0, lengths, 0.0))
 
@@ -88,7 +93,8 @@ def _check_loops(edges: Edges, origin: Origin) -> None:
     if lengths.max() > Rounding.of(edges.lengths).noise:
         raise origin.fault(
             _place(edges, loops[lengths.argmax()], origin),
-            f"a vertex is at distance {show(lengths.max())} from itself. Remove that entry.",
+            f"a vertex is at distance {show(lengths.max())} from itself. Remove that entry."
+            + _or_points(origin),
         )
 
 
@@ -140,6 +146,7 @@ def _first_mentions(edges: Edges, origin: Origin) -> Indices:
                 f"{origin.name} gives one edge two different lengths, so it is not symmetric: "
                 f"{show(edges.lengths[one])} at {_place(edges, one, origin)} and "
                 f"{show(edges.lengths[other])} at {_place(edges, other, origin)}. Keep one."
+                + _or_points(origin)
             )
         origin.note(f"the two lengths of {counted(len(unequal), 'edge')} differ by rounding")
     return order[~repeated]

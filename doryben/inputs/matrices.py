@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from doryben.errors import InputError
-from doryben.origin import Origin, counted, show
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
+from doryben.origin import Origin, counted, show
 
 NOT_A_LENGTH = "NaN or an empty cell is no length. Write inf where there is no edge."
 SIMILARITY = (

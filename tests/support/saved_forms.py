@@ -123,7 +123,8 @@ def _any_table(array):
         "matlab -ascii": savetxt(array, fmt="%16.7e", delimiter=""),
         "octave": text(
             f"# Created by Octave 7.3.0\n# name: x\n# type: matrix\n# rows: {SIZE}\n"
-            f"# columns: {width}\n" + "".join(" " + row for row in lines(array, " ").splitlines(True))
+            f"# columns: {width}\n"
+            + "".join(" " + row for row in lines(array, " ").splitlines(True))
         ),
         "npy": saved(np.save, array),
         "npy, fortran and big-endian": saved(np.save, np.asfortranarray(array, ">f8")),
@@ -216,7 +217,9 @@ MATRIX_FORMS = _any_table(MATRIX) | {
     "edges for gephi": text(EDGE_FRAME.assign(Type="Undirected").to_csv(index=False)),
     "stacked": text(LABELLED.stack().to_csv()),
     "stacked and reset": text(pd.DataFrame(MATRIX).stack().reset_index().to_csv(index=False)),
-    "networkx's write_edgelist": text(lines(((i, j, {"weight": float(d)}) for i, j, d in EDGES), " ")),
+    "networkx's write_edgelist": text(
+        lines(((i, j, {"weight": float(d)}) for i, j, d in EDGES), " ")
+    ),
     "sparse mat": saved(scipy.io.savemat, {"D": sparse.csc_matrix(MATRIX)}),
     "sparse matrix market": saved(scipy.io.mmwrite, sparse.coo_matrix(np.triu(MATRIX))),
     "symmetric matrix market": saved(scipy.io.mmwrite, sparse.coo_matrix(MATRIX), comment="a"),

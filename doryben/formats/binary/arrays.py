@@ -9,6 +9,7 @@ from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.detection import read_grid
 from doryben.formats.tables.grid import Grid
 from doryben.inputs.arrays import as_floats, is_sparse
+from doryben.inputs.matrices import triangle_side
 
 
 def read_array(array: Any, reading: Reading) -> Content:
@@ -23,7 +24,12 @@ def read_array(array: Any, reading: Reading) -> Content:
         raise reading.refusal(
             f"has the shape {array.shape}, but points and distances have 1 or 2 dimensions"
         )
-    return read_grid(Grid(as_floats(array, reading.name).reshape(len(array), -1)), reading)
+    values = as_floats(array, reading.name)
+    if values.ndim == 1:
+        # A vector is a row of lengths if it can be, and otherwise points on a line.
+        lengths = triangle_side(len(values)) and values.min() >= -1e-7
+        values = values[None] if lengths and reading.options.kind != "points" else values[:, None]
+    return read_grid(Grid(values), reading)
 
 
 def _grid_of_records(records: Any, reading: Reading) -> Grid:

@@ -7,6 +7,7 @@ process, and a compressed one is unpacked without limit.
 import io
 import re
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from doryben.formats.decoding import check_unpacked_size
 from doryben.formats.reading import Reading
 
 MAGIC = re.compile(rb"MATLAB \d\.\d MAT-file")
+LEVEL_4 = re.compile(rb"[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]", re.DOTALL)
+"""It has no mark, but starts with a type, a shape, a flag, the length of a name, and the name."""
 
 _HEADER = 128
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"} | {
@@ -117,9 +120,10 @@ def _sparse(values: Any, rows: Any, starts: Any, shape: tuple[int, ...]) -> Any:
 def _parse_level_4(raw: bytes, reading: Reading) -> Any:
     from scipy.io import loadmat, whosmat
 
-    shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(raw))}
-    name = reading.choose(list(shapes), "array")
-    return loadmat(io.BytesIO(raw), variable_names=[name])[name]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        name = reading.choose([name for name, *_ in whosmat(io.BytesIO(raw))], "array")
+        return loadmat(io.BytesIO(raw), variable_names=[name])[name]
 
 
 def _parse_hdf5(raw: bytes, reading: Reading) -> Any:

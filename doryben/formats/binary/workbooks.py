@@ -1,8 +1,10 @@
 """Excel's .xlsx files."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from doryben.formats.reading import Reading
@@ -12,6 +14,8 @@ from doryben.formats.tables.table import Body, Row, Table, filled
 
 MAX_CELLS = 20_000_000
 _LAST_ROW = 1_048_576  # Excel's own limit
+_NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+−]?(0,\d+|\d+,(\d\d?|\d{4,}))")
 
 
 def parse_workbook(raw: bytes, reading: Reading) -> Table:
@@ -22,10 +26,16 @@ def parse_workbook(raw: bytes, reading: Reading) -> Table:
         warnings.simplefilter("ignore")  # about styles and extensions
         book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
         used = [sheet.title for sheet in book.worksheets if any(_rows(sheet, reading))]
+        numeric = [name for name in used if _has_numbers(book[name], reading)]
+        if len(used) > len(numeric) == 1 and reading.options.array is None:
+            reading.note(f"the sheet {numeric[0]!r} is read, as no other has rows of numbers")
+            used = numeric
         rows = list(_rows(book[reading.choose(used, "sheet")], reading))
     notation = Notation()
     if reading.options.decimal:
         notation = _TextNotation(reading.options.decimal, grouped=True)
+    elif any(_DECIMAL_COMMA.fullmatch(cell) for row in rows[:HEAD_ROWS] for cell in row.cells):
+        notation = _TextNotation(",")
     count = count_heading(rows[:HEAD_ROWS], notation, reading, spaced=False)
     width = max(len(row.cells) for row in rows)
     if width * len(rows) > MAX_CELLS:
@@ -33,6 +43,13 @@ def parse_workbook(raw: bytes, reading: Reading) -> Table:
     padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[count:])
     by_line = {row.line: row.cells for row in rows}
     return Table(Body.of_rows(padded, notation), rows[:count], by_line.__getitem__, row_word="row")
+
+
+def _has_numbers(sheet: Any, reading: Reading) -> bool:
+    """A sheet of notes has a number here and there at most."""
+    cells = (cell for row in _rows(sheet, reading) for cell in row.cells)
+    numbers = (cell for cell in cells if _NUMBER.fullmatch(cell))
+    return len(list(islice(numbers, 3))) == 3
 
 
 class _TextNotation(Notation):
@@ -52,7 +69,9 @@ def _rows(sheet: Any, reading: Reading) -> Iterator[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         seen += len(values)
         if seen > MAX_CELLS or line > _LAST_ROW:
-            raise reading.refusal(f"is too large: the limit is {MAX_CELLS:,} cells. Save it as CSV.")
+            raise reading.refusal(
+                f"is too large: the limit is {MAX_CELLS:,} cells. Save it as CSV."
+            )
         cells = filled([_spelling(value) for value in values])
         if cells and not cells[0].startswith("# "):
             yield Row(line, cells)

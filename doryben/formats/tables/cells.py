@@ -9,6 +9,12 @@ _MISSING = re.compile(r"|[-+]?nan|na|n/a|<na>|null|none|missing|[-?.–—]|#n/a
 _WHOLE = re.compile(r"[-+]?\d+")
 _FORTRAN = re.compile(r"[-+]?\d*\.\d+[dD][-+]\d+")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
+_MAY_BE_A_VALUE = re.compile(
+    r"\n(?:[-+−\uff0d\uff0b]?(?:[\d.\uff0e,' \xa0\u202f]*(?:[ed][-+−]?\d+)?|inf|infinity)|"
+    rf"{_MISSING.pattern})\n",
+    re.I,
+)
+_TYPOGRAPHIC = str.maketrans("−\uff0d\uff0b\uff0e", "--+.")
 _DRESSED = re.compile(r"[^\w#]{0,3}\d[\d\s.,;']*(e[-+]?\d+)?\W{0,3}|\W?\d*[.,]\d+ ?[^\d\s]{1,4}")
 
 
@@ -30,11 +36,27 @@ class Notation:
             plain = plain.replace(".", "_").replace(",", ".")
         if "_" not in plain:
             try:
-                return float(plain.replace("−", "-"))
+                return float(plain if plain.isascii() else plain.translate(_TYPOGRAPHIC))
             except ValueError:
                 if _FORTRAN.fullmatch(plain):
                     return float(plain.lower().replace("d", "e"))
         return math.nan if _MISSING.fullmatch(cell) else None
+
+    def parse_all(self, cells: list[str]) -> list[float | None]:
+        """`parse` of each, and quicker for a row of plain numbers after any label."""
+        if self.decimal == "." and not self.grouped and "_" not in "".join(rest := cells[1:]):
+            try:
+                return [*map(self.parse, cells[:1]), *map(float, rest)]
+            except ValueError:
+                pass
+        return [self.parse(cell) for cell in cells]
+
+
+def are_plain_words(cells: list[str]) -> bool:
+    """Whether each is surely a word with no space round it. Quicker than `parse` of each."""
+    return not _MAY_BE_A_VALUE.search("\n" + "\n".join(cells) + "\n") and (
+        cells == list(map(str.strip, cells))
+    )
 
 
 def is_whole_number(cell: str) -> bool:
@@ -45,6 +67,11 @@ def is_whole_number(cell: str) -> bool:
 def is_dressed_number(word: str) -> bool:
     """Whether a word is a number with something on it, such as "1 234,5", "(3)" or "2.5 cm"."""
     return len(word) < 60 and _DRESSED.fullmatch(word) is not None
+
+
+def has_other_marks(word: str) -> bool:
+    """Whether a word would be a number, given the right --decimal."""
+    return any(Notation(mark, grouped=True).parse(word) is not None for mark in ".,")
 
 
 def quoted(cell: str) -> str:

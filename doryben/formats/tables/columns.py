@@ -12,14 +12,16 @@ from doryben.formats.reading import Reading
 from doryben.formats.tables.cells import quoted
 from doryben.formats.tables.grid import Grid, are_whole, is_blank
 from doryben.inputs.frames import SAVED_INDEX
-from doryben.origin import counted
 from doryben.inputs.rounding import Floats
+from doryben.origin import counted
 
 AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
 _INDEX_NAMES = re.compile(
     r"(.*[ _.])?(id|idx|index)|#|no\.?|nr\.?|row|row[ _.]?names?|level_\d|name|"
     r"labels?|class|cluster|group|category|species"
 )
+_CAMEL_CASE_ID = re.compile(r"\w*[a-z](ID|Id|Index)")
+_TELLING_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,16 @@ def sort_columns(grid: Grid) -> Columns:
             columns.index.append(column)
         elif grid.is_text(column):
             columns.text.append(column)
-        elif _INDEX_NAMES.fullmatch(name) and (column in grid.words or are_whole(values)):
+        elif _is_index_name(grid, column) and (column in grid.words or are_whole(values)):
             columns.index.append(column)
         else:
             columns.data.append(column)
     return columns
+
+
+def _is_index_name(grid: Grid, column: int) -> bool:
+    name = grid.header[column] if grid.header else ""
+    return bool(_INDEX_NAMES.fullmatch(name.lower()) or _CAMEL_CASE_ID.fullmatch(name))
 
 
 def counts_rows(values: Floats) -> bool:
@@ -77,8 +84,8 @@ def is_unmarked_index(grid: Grid, data: list[int], reading: Reading) -> bool:
     names = [grid.name(column) for column in data]
     if AXES.fullmatch(names[0]) and names[0] not in names[1:] and "v1" not in names:
         return False
-    others_whole = are_whole(grid.view(data[1:]))
     if counts_rows(first):
+        others_whole = are_whole(grid.view(data[1:]))
         if len(data) > 2 and not others_whole:
             return True
         doubtful = rows > 4 and (not others_whole or bool((np.diff(first) == 1).all()))
@@ -98,7 +105,7 @@ def row_labels(grid: Grid, columns: Columns, reading: Reading) -> NDArray[Any] |
     """The first column that gives each row its own name. Notes all that is left out."""
     labels = source = None
     for column in [*columns.text[:8], *columns.index[:8]]:
-        if are_distinct(candidate := grid.labels(column)):
+        if are_distinct((candidate := grid.labels(column))[:_TELLING_ROWS]):
             labels, source = candidate, column
             break
     for column in columns.index[:8]:
@@ -108,9 +115,10 @@ def row_labels(grid: Grid, columns: Columns, reading: Reading) -> NDArray[Any] |
     if unused := [column for column in columns.text if column != source]:
         which = grid.title(unused[0]) if len(unused) == 1 else f"columns {spans(unused)}"
         reading.note(f"left out the text in {which}")
-    if labels is None or (labels.dtype != object and (labels == np.arange(len(labels))).all()):
-        return None
-    return labels
+    if labels is None or labels.dtype == object:
+        return labels
+    from_zero = (labels[0], labels[-1]) == (0, len(labels) - 1) and (labels[1:] > labels[:-1]).all()
+    return None if from_zero else labels
 
 
 def chosen_columns(grid: Grid, reading: Reading) -> list[int]:

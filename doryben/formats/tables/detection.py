@@ -16,14 +16,14 @@ from doryben.formats.tables.columns import (
     sort_columns,
     spans,
 )
-from doryben.formats.tables.edges import is_bare_edge_list, named_edge_columns, read_edges
+from doryben.formats.tables.edges import Ends, bare_edge_ends, named_edge_columns, read_edges
 from doryben.formats.tables.grid import Grid, are_whole, grid_of
 from doryben.formats.tables.table import Table
 from doryben.formats.tables.triangles import read_triangle, triangle_content
 from doryben.inputs.frames import column_order
 from doryben.inputs.matrices import blank_triangle, triangle_side
-from doryben.origin import counted
 from doryben.inputs.rounding import Floats
+from doryben.origin import counted
 
 _CORNER = 200  # rows and columns that tell a matrix from points
 _TOTAL = re.compile(r"(grand )?totals?:?|sums?:?|all", re.IGNORECASE)
@@ -56,12 +56,12 @@ def read_grid(grid: Grid, reading: Reading) -> Content:
     if kind != "points" and (matrix := _matrix_columns(grid, columns, reading)):
         return _read_matrix(grid, matrix, reading)
     grid.take(columns.data, reading)  # A bad cell is a likelier cause than any doubt below.
-    if kind is None and is_bare_edge_list(grid, columns.data, reading):
-        return _read_edges(grid, columns.data, reading)
+    if kind is None and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
+        return _read_edges(grid, columns.data, reading, ends)
     if is_unmarked_index(grid, columns.data, reading):
         columns = _first_as_index(columns)
-        if kind is None and is_bare_edge_list(grid, columns.data, reading):
-            return _read_edges(grid, columns.data, reading)
+        if kind is None and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
+            return _read_edges(grid, columns.data, reading, ends)
     if kind is None and _is_run(grid, columns, reading):
         return _read_run(grid, columns, reading)
     return _read_points(grid, columns, reading)
@@ -86,10 +86,12 @@ def _first_as_index(columns: Columns) -> Columns:
     return replace(columns, data=columns.data[1:], index=[*columns.index, columns.data[0]])
 
 
-def _read_edges(grid: Grid, columns: list[int], reading: Reading) -> Content:
+def _read_edges(
+    grid: Grid, columns: list[int], reading: Reading, ends: Ends | None = None
+) -> Content:
     if unused := [column for column in range(grid.values.shape[1]) if column not in columns]:
         reading.note(f"left out column{'s' * (len(unused) > 1)} {spans(unused)}")
-    return read_edges(grid, columns, reading)
+    return read_edges(grid, columns, reading, ends)
 
 
 def _read_points(grid: Grid, columns: Columns, reading: Reading) -> Content:
@@ -116,10 +118,10 @@ def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns |
         options.append(Columns(whole, columns.text, [c for c in columns.index if c not in whole]))
     first = grid.values[:, columns.data[0]]
     numbered = columns.data[0] in grid.words or (are_whole(first) and are_distinct(first))
-    if len(columns.data) > 3 and numbered:
+    if len(columns.data) > 3 and (numbered or (grid.header and len(columns.data) == rows + 1)):
         options.append(_first_as_index(columns))
     for option in options:
-        if len(option.data) == rows > 1 and _is_matrix(grid.view(option.data)):
+        if len(option.data) == rows > 1 and _is_matrix(grid.view(_in_row_order(grid, option))):
             return option
     if dense:
         return columns
@@ -131,6 +133,15 @@ def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns |
                 f"{AS_POINTS}"
             )
     return None
+
+
+def _in_row_order(grid: Grid, columns: Columns) -> list[int]:
+    """The columns of a matrix, put in the order of its rows where both have the same names."""
+    names = [grid.header[column] for column in columns.data] if grid.header else []
+    for column in [*columns.text, *columns.index] if len(names) == len(grid.values) else ():
+        if order := column_order([str(name) for name in grid.labels(column)], names):
+            return [columns.data[place] for place in order]
+    return columns.data
 
 
 def _is_matrix(square: Floats) -> bool:
@@ -166,7 +177,10 @@ def _zeros_on_diagonal(square: Floats) -> np.typing.NDArray[np.bool_]:
 
 def _symmetric_share(square: Floats) -> float:
     """Of the pairs that are not both zero, the share that agree."""
-    above, below = square[np.triu_indices(len(square), 1)], square.T[np.triu_indices(len(square), 1)]
+    above, below = (
+        square[np.triu_indices(len(square), 1)],
+        square.T[np.triu_indices(len(square), 1)],
+    )
     sizes = np.abs(square[np.isfinite(square)])
     # Points far from the origin agree in their leading digits: measure by the spread.
     slack = 0.01 * (sizes.max() - sizes.min()) if sizes.size else 0.0
@@ -176,17 +190,18 @@ def _symmetric_share(square: Floats) -> float:
 
 
 def _read_matrix(grid: Grid, columns: Columns, reading: Reading) -> Content:
-    data, labels = columns.data, row_labels(grid, columns, reading)
+    data, labels = _in_row_order(grid, columns), row_labels(grid, columns, reading)
+    if data != columns.data:
+        reading.note("the columns are put in the order of the rows")
     names = [grid.header[column] for column in data] if grid.header else []
-    if names and len(names) == len(grid.values) and (columns.text or columns.index):
-        rows = [str(name) for name in (range(len(names)) if labels is None else labels)]
-        if order := column_order(rows, names):
-            data = [data[column] for column in order]
-            reading.note("the columns are put in the order of the rows")
-    elif len(set(names)) == len(grid.values) and names != [str(k) for k in range(len(names))]:
+    named = len(set(names)) == len(grid.values) and names != [str(k) for k in range(len(names))]
+    if named and not (columns.text or columns.index):
         labels = np.array(names, dtype=object)
-    origin = reading.origin(grid.places(data))
-    return Content(grid.take(data, reading), origin, distances=True, labels=labels)
+    matrix = grid.take(data, reading)
+    if grid.table and len(matrix) == len(data) > 2 and np.isnan(matrix.diagonal()).all():
+        reading.note("the diagonal is empty")
+        np.fill_diagonal(matrix, 0)
+    return Content(matrix, reading.origin(grid.places(data)), distances=True, labels=labels)
 
 
 def _is_run(grid: Grid, columns: Columns, reading: Reading) -> bool:
@@ -202,7 +217,7 @@ def _is_run(grid: Grid, columns: Columns, reading: Reading) -> bool:
                 "Is it truncated? If it is one point, pass --kind points."
             )
         return False
-    if grid.table is None:
+    if grid.table is None and len(values) == 1:
         return True  # In numpy and MATLAB, that is what pdist returns.
     raise reading.refusal(
         f"is one run of {counted(values.size, 'number')}, which may be the distances between "

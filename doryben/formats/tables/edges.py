@@ -1,6 +1,7 @@
 """Tables with a row for each edge: its two ends and its length."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -8,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben import limits
-from doryben.inputs.edge_lists import Edges, checked_edges
-from doryben.errors import InputError
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.columns import AXES, Columns
-from doryben.formats.tables.grid import Grid, are_whole
+from doryben.formats.tables.grid import Grid, are_whole, blocks
 from doryben.origin import counted, show
-from doryben.inputs.rounding import Floats
 
 _END = re.compile(
     r"source|target|from|to|src|dst|[ijuv]|row|col|column|"
     r"(node|vertex|bin|var|gene)[ _.]?[012ab]([ _.]?id)?|(source|target|from|to)[ _.]\w+|id[12]"
 )
 _LENGTH = re.compile(r"weight|length|len|dist|distance|value|data|cost|[dwxv]")
+
+Ends = NDArray[np.int32]
+"""The vertices of edges, in the shape (2, edges)."""
 
 
 def named_edge_columns(grid: Grid, columns: Columns, reading: Reading) -> list[int] | None:
@@ -30,7 +31,7 @@ def named_edge_columns(grid: Grid, columns: Columns, reading: Reading) -> list[i
     if len(ends) < 2 or not all(_could_be_ends(grid, column) for column in ends):
         ends = columns.text[:2]
         if len(ends) < 2 or not _share_names(grid, ends, alone=len(columns.data) == 1):
-            return None
+            return _stacked_matrix(grid, columns)
     others = [column for column in columns.data if column not in ends]
     if "k" in (grid.name(column) for column in others):
         return None
@@ -46,8 +47,18 @@ def named_edge_columns(grid: Grid, columns: Columns, reading: Reading) -> list[i
     return [*ends, *lengths]
 
 
+def _stacked_matrix(grid: Grid, columns: Columns) -> list[int] | None:
+    """pandas' `stack` leaves two levels of an index, with the same names, and one number."""
+    ends = sorted([*columns.text, *columns.index])[-2:]
+    if len(columns.data) != 1 or len(ends) < 2:
+        return None
+    first, second = (set(grid.labels(column).tolist()) for column in ends)
+    repeated = max(len(first), len(second)) < len(grid.values)
+    return [*ends, *columns.data] if repeated and first & second else None
+
+
 def _could_be_ends(grid: Grid, column: int) -> bool:
-    values = grid.values[:, column]
+    values = grid.values[:10_000, column]
     return column in grid.words or are_whole(values[~np.isnan(values)])
 
 
@@ -57,41 +68,53 @@ def _share_names(grid: Grid, ends: list[int], *, alone: bool) -> bool:
     return alone or bool(first & second)
 
 
-def is_bare_edge_list(grid: Grid, data: list[int], reading: Reading) -> bool:
-    """Whether three columns of numbers are edges. Stops when they may as well be points."""
+def bare_edge_ends(grid: Grid, data: list[int], reading: Reading) -> Ends | None:
+    """The ends, if three columns of numbers are edges. Stops when they may as well be points."""
     if len(data) != 3 or any(AXES.fullmatch(grid.name(column)) for column in data[:2]):
-        return False
-    ends, lengths = grid.view(data[:2]), grid.values[:, data[2]]
-    whole_lengths = are_whole(lengths)
-    if not are_whole(ends) or (ends < 0).any() or np.mean(lengths < 0) > 0.2 < len(ends) / 25:
-        return False
-    loops = ends[:, 0] == ends[:, 1]
-    if whole_lengths and (lengths[loops] != 0).any() and not (lengths[loops] == 1).all():
-        return False
-    if whole_lengths and (lengths[loops] != 0).any() and ((lengths > 1) | ~loops).mean() < 0.8:
-        return False
+        return None
+    ends, lengths = _as_vertices(grid, data[:2]), grid.values[:, data[2]]
+    if ends is None:
+        if are_whole(numbers := grid.view(data[:2])) and numbers.min() >= 0:
+            _vertex_numbers(grid, data[:2], reading)  # Refuses the one that is past the limit.
+        return None
+    count, whole_lengths = len(lengths), are_whole(lengths)
+    if count > 5 and np.mean(lengths[:: 1 + count // 10_000] < 0) > 0.2:
+        return None
+    ordered = count >= 3 and bool((ends[0] < ends[1]).all())
+    if ordered and not whole_lengths:
+        return ends
+    loops = ends[0] == ends[1]
+    if whole_lengths and lengths[loops].any():
+        similarities = (lengths[loops] == 1).all() and ((lengths > 1) | ~loops).mean() >= 0.8
+        if not similarities:
+            return None
     used = _count_used(ends)
-    ordered = len(ends) >= 3 and bool((ends[:, 0] < ends[:, 1]).all())
-    if not ordered and len(ends) >= 10 and used > 1.6 * len(ends) and ends.max() < 2**31:
-        return False  # Hardly any number comes twice, as a vertex would.
-    _vertex_numbers(grid, data[:2], reading)
-    if whole_lengths or not (ordered or ends.max() < 2 * used):
+    if not ordered and count >= 10 and used > 1.6 * count:
+        return None  # Hardly any number comes twice, as a vertex would.
+    if whole_lengths or ends.max() >= 2 * used:
         first = " --first-vertex 1" if ends.min() == 1 else ""
         raise reading.refusal(
             "may be an edge list (vertex, vertex, length) or points in 3 dimensions. "
             f"Pass --kind sparse{first} or --kind points."
         )
-    return True
+    return ends
 
 
-def _count_used(ends: Floats) -> int:
-    if ends.max() < 8 * ends.size:
-        return int(np.count_nonzero(np.bincount(ends.astype(np.int64).ravel())))
-    return 1 + int(np.count_nonzero(np.diff(np.sort(ends, axis=None))))
+def _count_used(ends: Ends) -> int:
+    if (largest := int(ends.max())) >= 8 * ends.size:
+        return 1 + int(np.count_nonzero(np.diff(np.sort(ends, axis=None))))
+    used = np.zeros(largest + 1, dtype=bool)
+    for block in blocks(ends.ravel()):
+        used[block.astype(np.intp)] = True
+    return int(np.count_nonzero(used))
 
 
-def read_edges(grid: Grid, columns: list[int], reading: Reading) -> Content:
-    """The edge list in these three columns."""
+def read_edges(
+    grid: Grid, columns: list[int], reading: Reading, ends: Ends | None = None
+) -> Content:
+    """The edge list in these three columns. `ends` spares parsing the first two again."""
+    from scipy.sparse import coo_matrix
+
     if len(columns) != 3:
         raise reading.refusal(
             f"has {counted(len(columns), 'column')}, but an edge list has 3: vertex, vertex, "
@@ -103,43 +126,53 @@ def read_edges(grid: Grid, columns: list[int], reading: Reading) -> Content:
         ends, labels = _named_vertices(grid, columns[:2], reading)
         vertices = len(labels)
     else:
-        ends = _vertex_numbers(grid, columns[:2], reading)
-        first = _first_vertex(grid, ends, reading)
-        ends -= first
+        ends = _vertex_numbers(grid, columns[:2], reading) if ends is None else ends
+        if first := _first_vertex(grid, ends, reading):
+            ends -= first
         vertices = int(ends.max()) + 1
         limits.check_room(first * 8 * vertices, f"{reading.name}, with {vertices:,} vertices,")
         labels = np.arange(1, vertices + 1) if first else None
     origin = replace(reading.origin(), entry=grid.row_place)
-    try:
-        matrix = checked_edges(Edges(vertices, ends[0], ends[1], lengths), origin)
-    except InputError as error:
-        if reading.options.kind or grid.words:
-            raise
-        raise InputError(f"{str(error).removesuffix('.')}. {origin.as_points}") from None
-    return Content(matrix, reading.origin(), distances=True, labels=labels)
+    if reading.options.kind or grid.words:
+        origin = replace(origin, as_points="")
+    matrix = coo_matrix((lengths, (ends[0], ends[1])), shape=(vertices, vertices))
+    return Content(matrix, origin, distances=True, labels=labels)
 
 
-def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> NDArray[np.int32]:
-    """Shape (2, edges)."""
-    ends = grid.take(columns, reading)
-    faulty = ~((ends >= 0) & (ends < limits.MAX_VERTICES) & (ends == np.rint(ends)))
-    if faulty.any():
-        row, end = divmod(int(faulty.argmax()), 2)
-        value = ends[row, end]
-        cause = f"{show(value)} is no vertex: vertices are whole numbers from 0, or names"
-        if np.isnan(value):
-            cause = "NaN or an empty cell is no vertex"
-        elif value >= limits.MAX_VERTICES:
-            cause = (
-                f"the vertex {show(value)} is past the limit of {limits.MAX_VERTICES:,} vertices. "
-                "Number them from 0, or give them names"
-            )
-        way_out = "" if reading.options.kind else f" {reading.origin().as_points}"
-        raise reading.fault(grid.place(row, columns[end]), f"{cause}.{way_out}")
-    return np.array(ends.T, dtype=np.int32, order="C")
+def _as_vertices(grid: Grid, columns: list[int]) -> Ends | None:
+    """None unless each cell is the number of a vertex."""
+    ends = np.empty((2, len(grid.values)), dtype=np.int32)
+    start = 0
+    for block in blocks(grid.values):
+        for end, column in zip(ends[:, start : start + len(block)], columns, strict=True):
+            with np.errstate(invalid="ignore"):
+                end[:] = block[:, column]
+            if (end != block[:, column]).any():
+                return None
+        start += len(block)
+    return ends if ends.min() >= 0 and ends.max() < limits.MAX_VERTICES else None
 
 
-def _first_vertex(grid: Grid, ends: NDArray[np.int32], reading: Reading) -> int:
+def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Ends:
+    if (ends := _as_vertices(grid, columns)) is not None:
+        return ends
+    numbers = grid.take(columns, reading)
+    sound = (numbers >= 0) & (numbers < limits.MAX_VERTICES) & (numbers == np.rint(numbers))
+    row, end = divmod(int(sound.argmin()), 2)
+    value = numbers[row, end]
+    cause = f"{show(value)} is no vertex: vertices are whole numbers from 0, or names"
+    if np.isnan(value):
+        cause = "NaN or an empty cell is no vertex"
+    elif value >= limits.MAX_VERTICES:
+        cause = (
+            f"the vertex {show(value)} is past the limit of {limits.MAX_VERTICES:,} vertices. "
+            "Number them from 0, or give them names"
+        )
+    way_out = "" if reading.options.kind else f" {reading.origin().as_points}"
+    raise reading.fault(grid.place(row, columns[end]), f"{cause}.{way_out}")
+
+
+def _first_vertex(grid: Grid, ends: Ends, reading: Reading) -> int:
     least, given = int(ends.min()), reading.options.first_vertex
     if given == 1 and least == 0:
         place = grid.row_place(int(ends.min(axis=0).argmin()))
@@ -149,7 +182,7 @@ def _first_vertex(grid: Grid, ends: NDArray[np.int32], reading: Reading) -> int:
     if reading.options.kind == "sparse" and not grid.header:
         reading.note("vertices count from 0, as in Ripser (if from 1, pass --first-vertex 1)")
         return 0
-    if _count_used(ends.astype(np.float64)) < ends.max():
+    if _count_used(ends) < ends.max():
         raise reading.refusal(
             "has no vertex 0, and skips other numbers too. Pass --first-vertex 1 if they start "
             "at 1, or --first-vertex 0 if 0 is a vertex with no edge."
@@ -169,4 +202,8 @@ def _named_vertices(grid: Grid, columns: list[int], reading: Reading) -> tuple[A
     if "" in numbers:
         row, end = divmod(int(np.argmax(ends == numbers[""])), 2)
         raise reading.fault(grid.place(row, columns[end]), "an empty cell is no vertex")
-    return np.ascontiguousarray(ends.reshape(-1, 2).T), np.array(list(numbers), dtype=object)
+    # Names that look the same are the same, whichever space or form of an accent they have.
+    vertices: dict[str, int] = {}
+    tidy = (unicodedata.normalize("NFC", name.replace("\xa0", " ")) for name in numbers)
+    merged = np.array([vertices.setdefault(name, len(vertices)) for name in tidy], dtype=np.int32)
+    return merged[ends.reshape(-1, 2).T], np.array(list(vertices), dtype=object)

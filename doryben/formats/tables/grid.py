@@ -1,6 +1,6 @@
 """A table whose rows are of one length, with names for its columns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from doryben.errors import InputError
 from doryben.formats.reading import Reading
-from doryben.formats.tables.cells import is_dressed_number, quoted
+from doryben.formats.tables.cells import has_other_marks, is_dressed_number, quoted
 from doryben.formats.tables.table import Integers, Row, Table, Words, filled
-from doryben.origin import counted, in_brackets, show
 from doryben.inputs.rounding import Floats
+from doryben.origin import counted, in_brackets, show
+
+_BLOCK = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class Grid:
         values = self.values[:, column]
         if column not in self.words and are_whole(values):
             return values.astype(np.int64)
+        if column in self.words and len(self.words[column][1]) == len(values):
+            return self.words[column][1]
         labels = np.empty(len(values), dtype=object)
         rest = np.ones(len(values), dtype=bool)
         if column in self.words:
@@ -88,35 +92,42 @@ class Grid:
 def are_whole(values: Floats) -> bool:
     """Whether all are integers that float64 holds exactly. Quick to say no."""
     with np.errstate(invalid="ignore"):
-        parts = (values[:64], values)
-        return all(((part == np.rint(part)) & (np.abs(part) <= 2**53)).all() for part in parts)
+        return all(
+            ((part == np.rint(part)) & (np.abs(part) <= 2**53)).all() for part in blocks(values)
+        )
+
+
+def blocks(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Runs of rows, each small enough for the cache."""
+    step = max(1, _BLOCK // max(1, values[:1].size))
+    return (values[start : start + step] for start in range(0, len(values), step))
 
 
 def not_a_number(place: str, word: str, reading: Reading) -> InputError:
     """The error for a word where a number should be."""
     way_out = "Correct it, or choose the columns with --columns."
-    if is_dressed_number(word) and any(mark in word.strip(",") for mark in ",' \xa0\u202f."):
-        way_out = "If it has thousands separators, name the decimal mark with --decimal."
+    if has_other_marks(word):
+        way_out = "If it has thousands separators or a decimal comma, name the mark with --decimal."
     return reading.fault(place, f"{quoted(word)} is not a number. {way_out}")
 
 
 def grid_of(table: Table, reading: Reading) -> Grid:
     """Refuses a ragged row. Separators at the end of a row do not count."""
     body = table.body
-    if (body.widths == body.widths[0]).all():
+    if body.width:
         values = body.values.reshape(len(body.widths), -1)
     else:
         values = body.values[body.starts[:, None] + np.arange(_common_width(table, reading))]
     words = {}
     if len(body.words):
         rows, columns = body.locate(body.word_places)
-        order = np.argsort(columns, kind="stable")
+        order = np.argsort(columns.astype(np.min_scalar_type(columns.max())), kind="stable")
         for part in np.split(order, np.flatnonzero(np.diff(columns[order])) + 1):
             words[int(columns[part[0]])] = rows[part], body.words[part]
     width = values.shape[1]
     while width > 1 and width - 1 not in words and is_blank(values[:, width - 1]):
         width -= 1
-    indexed = 0 in words or are_whole(values[:, 0])
+    indexed = 0 in words or are_whole(values[:_BLOCK, 0])
     header = find_header(table, range(width, values.shape[1] + 1), indexed, reading)
     return Grid(values[:, : len(header) if header else width], header, words, table)
 
@@ -133,9 +144,14 @@ def find_header(table: Table, widths: range, indexed: bool, reading: Reading) ->
     `indexed` says that the first column could be row names, for which R writes no name.
     """
 
+    # A last column of labels may have no name either.
+    unnamed_last = not indexed and widths[0] - 1 in table.body.word_places[: widths[0]]
+
     def fit(row: Row) -> tuple[bool, int, int]:
         names = filled(row.cells)
-        fits = len(names) in widths or (indexed and 1 < len(names) == widths[0] - 1)
+        fits = len(names) in widths or (
+            (indexed or unnamed_last) and 1 < len(names) == widths[0] - 1
+        )
         return fits, len(set(names) - {""}), row.line
 
     best = max(table.above, key=fit, default=None)
@@ -146,7 +162,8 @@ def find_header(table: Table, widths: range, indexed: bool, reading: Reading) ->
     if best:
         reading.note(f"{table.row_word} {best.line} is a header")
         names = filled(best.cells)
-        return [""] * (widths[0] - len(names)) + names
+        missing = [""] * (widths[0] - len(names))
+        return names + missing if unnamed_last else missing + names
     if table.comment and len(filled(table.comment.cells)) == widths[0]:
         return filled(table.comment.cells) if reading.options.header is not False else None
     return None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from doryben.formats.reading import Reading
 from doryben.formats.tables.cells import Notation, is_dressed_number, is_whole_number
@@ -17,11 +18,11 @@ class _Line:
     cells: list[str]
     values: list[float | None]
 
-    @property
+    @cached_property
     def words(self) -> list[int]:
         return [column for column, value in enumerate(self.values) if value is None]
 
-    @property
+    @cached_property
     def numbers(self) -> int:
         return sum(value is not None and not math.isnan(value) for value in self.values)
 
@@ -34,7 +35,7 @@ def count_heading(head: Sequence[Row], notation: Notation, reading: Reading, spa
     """How many of these first rows are no data. `spaced` is for cells parted by spaces."""
     margin = min((_leading_blanks(row.cells) for row in head if _is_wide(row.cells)), default=0)
     trimmed = [filled(row.cells[margin:]) or filled(row.cells) for row in head]
-    lines = [_Line(cells, [notation.parse(cell) for cell in cells]) for cells in trimmed]
+    lines = [_Line(cells, notation.parse_all(cells)) for cells in trimmed]
     count = _count_titles(lines)
     if count == len(lines):
         return count
@@ -46,9 +47,11 @@ def count_heading(head: Sequence[Row], notation: Notation, reading: Reading, spa
         return count
     numbered = _is_numeric_header(lines[count], lines[count + 1 :], reading, spaced)
     if numbered is None:
+        faulty = lines[count].numbers < len(lines[count].cells)
+        doubt = "whose first cell is empty or no number" if faulty else "that count 0, 1, 2..."
         raise reading.refusal(
-            f"starts with a row that counts 0, 1, 2..., which may be data or the numbers of the "
-            f"columns, as pandas writes them. Pass --header or --no-header."
+            f"starts with a row of numbers {doubt} (line {head[count].line}). They may be data or "
+            "the names of the columns. Pass --header or --no-header."
         )
     return count + numbered
 
@@ -68,7 +71,11 @@ def _count_titles(lines: list[_Line]) -> int:
         return len(lines)
     model = data[(2 * len(data)) // 3]
     count = 0
-    while lines[count] is not model and _is_title(lines[count], model, lines[count + 1 : count + 9]):
+    while lines[count] is not model and _is_title(
+        lines[count], model, lines[count + 1 : count + 9]
+    ):
+        if count and _is_faulty_data(lines[count], lines[count - 1], model, data):
+            break
         count += 1
     # In a labelled lower triangle, the first row is a label alone.
     if count and [(line.words, line.numbers) for line in lines[count - 1 : count + 2]] == [
@@ -76,6 +83,17 @@ def _count_titles(lines: list[_Line]) -> int:
     ]:
         return count - 1
     return count
+
+
+def _is_faulty_data(line: _Line, before: _Line, model: _Line, data: list[_Line]) -> bool:
+    """Whether a row with no numbers, right below a header, has labels as the data has."""
+    if not (model.words and before.all_words and len(before.cells) >= len(model.cells)):
+        return False
+    if set(line.words) <= set(model.words):
+        return True
+    names = {row.cells[column] for row in data for column in row.words}
+    known = [cell for cell in line.cells if cell in names]
+    return len(model.words) > 1 and bool(known)
 
 
 def _is_title(line: _Line, model: _Line, following: list[_Line]) -> bool:
@@ -103,7 +121,7 @@ def _is_numeric_header(
         return False
     side = [line.cells[0] for line in rest]
     if len(first.cells) > 1 and not first.cells[0]:
-        return _is_index(rest) or _same_start(first.cells[1:], side)
+        return _is_index(rest) or (_same_start(first.cells[1:], side) and _are_names(first, rest))
     if first.words:
         return _is_mixed_header(first, rest)
     if len(first.cells) > 1 and all(len(line.cells) == len(first.cells) + 1 for line in rest):
@@ -114,11 +132,19 @@ def _is_numeric_header(
     return _counts_columns(first, rest, reading, spaced)
 
 
-def _is_mixed_header(first: _Line, rest: list[_Line]) -> bool:
+def _are_names(first: _Line, rest: list[_Line]) -> bool | None:
+    """A matrix whose first cell is faulty looks like a smaller one with numbers for names."""
+    names = [value for value in first.values[1:] if value is not None]
+    if not _zero_diagonal(rest, offset=1) or sorted(set(names)) in (names, names[::-1]):
+        return True
+    return True if _is_index(rest) else None
+
+
+def _is_mixed_header(first: _Line, rest: list[_Line]) -> bool | None:
     """As in "id,0,1,2" or "0,1,2,label"."""
     numerals = [cell for column, cell in enumerate(first.cells) if column not in first.words]
     if _same_start(first.cells[1:], [line.cells[0] for line in rest]) and len(numerals) > 1:
-        return not _zero_diagonal([first, *rest], offset=1)
+        return not _zero_diagonal([first, *rest], offset=1) and _are_names(first, rest)
     if not _counts(numerals) or any(len(line.cells) != len(first.cells) for line in rest):
         return False
     if len(numerals) > 1 and _is_index(rest) and first.words == [0] and not rest[0].words:

@@ -1,6 +1,5 @@
 """Rows of cells, not yet known to be of one length."""
 
-import math
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from doryben import limits
 from doryben.formats.tables.cells import Notation
 from doryben.inputs.rounding import Floats
 
@@ -45,26 +45,31 @@ class Body:
         for row in rows:
             widths.append(len(row.cells))
             lines.append(row.line)
-            for cell in row.cells:
-                value = notation.parse(cell)
-                if value is None:
-                    places.append(len(values))
-                    words.append(cell)
-                values.append(math.nan if value is None else value)
+            parsed: list[Any] = notation.parse_all(row.cells)
+            if None in parsed:
+                for column in [column for column, value in enumerate(parsed) if value is None]:
+                    places.append(len(values) + column)
+                    words.append(row.cells[column])
+                    parsed[column] = np.nan
+            values.extend(parsed)
         arrays: list[Any] = [np.array(part) for part in (values, widths, lines, places)]
         return cls(arrays[0], arrays[1], arrays[2], arrays[3], np.array(words, dtype=object))
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """One after the other."""
-        starts = np.cumsum([0, *(len(part.values) for part in parts[:-1])])
-        return cls(
-            np.concatenate([part.values for part in parts]),
-            np.concatenate([part.widths for part in parts]),
-            np.concatenate([part.lines for part in parts]),
-            np.concatenate([p.word_places + at for p, at in zip(parts, starts, strict=True)]),
-            np.concatenate([part.words for part in parts]),
-        )
+    def joined(cls, parts: Iterable[Self], count: int) -> Self:
+        """About `count` parts, one after the other. Each can be freed once it is copied."""
+        piles = [_Pile(dtype) for dtype in (np.float64, np.int64, np.int64, np.int64, object)]
+        for done, part in enumerate(parts):
+            places = part.word_places + len(piles[0].array)
+            arrays = (part.values, part.widths, part.lines, places, part.words)
+            for pile, more in zip(piles, arrays, strict=True):
+                pile.add(more, times=max(1, count - done))
+        return cls(*(pile.array for pile in piles))
+
+    @cached_property
+    def width(self) -> int | None:
+        """Of every row, if they have the same."""
+        return int(self.widths[0]) if self.widths.min() == self.widths.max() else None
 
     @cached_property
     def starts(self) -> Integers:
@@ -73,8 +78,27 @@ class Body:
 
     def locate(self, places: Any) -> tuple[Any, Any]:
         """The rows and columns of places in `values`."""
+        if self.width:
+            return np.divmod(places, self.width)
         rows = np.searchsorted(self.starts, places, side="right") - 1
         return rows, places - self.starts[rows]
+
+
+class _Pile:
+    """An array that grows, with room kept for what is still to come."""
+
+    def __init__(self, dtype: Any) -> None:
+        self._room = self.array = np.empty(0, dtype)
+
+    def add(self, more: NDArray[Any], *, times: int) -> None:
+        start, end = len(self.array), len(self.array) + len(more)
+        if end > len(self._room):
+            size = int(1.1 * (start + times * len(more)))
+            limits.check_room(8 * size, "the table")
+            self._room = np.empty(size, self.array.dtype)
+            self._room[:start] = self.array
+        self._room[start:end] = more
+        self.array = self._room[:end]
 
 
 @dataclass(frozen=True)

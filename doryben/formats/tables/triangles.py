@@ -11,8 +11,8 @@ from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.grid import find_header, not_a_number
 from doryben.formats.tables.table import Integers, Table, filled
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
-from doryben.origin import Origin, counted
 from doryben.inputs.rounding import Floats, Rounding
+from doryben.origin import Origin, counted
 
 
 def triangle_content(
@@ -41,9 +41,9 @@ def read_triangle(table: Table, reading: Reading) -> Content | None:
     body, kind = table.body, reading.options.kind
     if kind in ("points", "sparse") or reading.options.columns:
         return None
-    numbers = ~np.isnan(body.values)
-    if (body.widths == body.widths[0]).all() and _full_rows(numbers, table):
+    if body.width and _full_rows(body.values, body.width):
         return None
+    numbers = ~np.isnan(body.values)
     label_column = _label_column(table)
     if label_column is not None:
         numbers[body.starts + np.minimum(label_column, body.widths - 1)] = False
@@ -65,10 +65,9 @@ def read_triangle(table: Table, reading: Reading) -> Content | None:
     return triangle_content(body.values[places], place, reading, lower=lower, labels=labels)
 
 
-def _full_rows(numbers: NDArray[np.bool_], table: Table) -> bool:
+def _full_rows(values: Floats, width: int) -> bool:
     """Whether the first row and the last have their numbers in the same columns."""
-    width = table.body.widths[0]
-    return bool((numbers[:width] == numbers[-width:]).all())
+    return bool((np.isnan(values[:width]) == np.isnan(values[-width:])).all())
 
 
 def _label_column(table: Table) -> int | None:

@@ -16,6 +16,7 @@ _SEVERAL_NUMBERS = re.compile(r"[-+.\deE]*\d[-+.\deE]*[\s,;][-+.\deE\s,;]*")
 _COMMA_NUMBER = re.compile(r"[-+−]?\d*,\d+([eE][-+]?\d+)?")
 _POINT_NUMBER = re.compile(r"[-+−]?\d*\.\d+([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_PLAIN = Notation()
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,16 @@ class Dialect:
     """A separator of None stands for any run of spaces and tabs."""
 
     separator: str | None
-    notation: Notation = Notation()
+    notation: Notation = _PLAIN
 
     def split(self, line: str) -> list[str]:
         """The cells, without their quotes and the spaces round them."""
         if "#" in line:
             line = _END_COMMENT.sub("", line)
+        if self.separator is None:
+            line = line.rstrip().removesuffix(";")  # as after a row in MATLAB
         if '"' not in line:
-            return [cell.strip() for cell in line.split(self.separator)]
+            return list(map(str.strip, line.split(self.separator)))
         if self.separator is None:
             return [bare or inner.strip() for inner, bare in _SPACED_CELL.findall(line)]
         try:

@@ -10,7 +10,7 @@ from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.detection import read_grid
 from doryben.formats.tables.edges import read_edges
 from doryben.formats.tables.grid import Grid, grid_of
-from doryben.formats.tables.table import Body, Table
+from doryben.formats.tables.table import Table
 from doryben.formats.text.delimited import read_body, speller
 from doryben.formats.text.dialect import Dialect
 from doryben.inputs.matrices import mirror_upper
@@ -58,8 +58,8 @@ def read_matrix_market(text: bytes, reading: Reading) -> Content:
 
 def _entries(text: bytes, start: int, promised: int, width: int, reading: Reading) -> Grid:
     dialect, line = Dialect(None), text.count(b"\n", 0, start) + 1
-    parts = read_body(text, start, line, dialect, reading)
-    found = sum(len(part.lines) for part in parts)
+    body = read_body(text, start, line, dialect, reading)
+    found = len(body.lines)
     if found != promised:
         raise reading.refusal(
             f"is truncated or damaged: its header promises {promised:,} entries, "
@@ -67,7 +67,7 @@ def _entries(text: bytes, start: int, promised: int, width: int, reading: Readin
         )
     if not found:
         return Grid(np.empty((0, width)))
-    grid = grid_of(Table(Body.joined(parts), (), speller(text, dialect)), reading)
+    grid = grid_of(Table(body, (), speller(text, dialect)), reading)
     if grid.values.shape[1] != width:
         raise reading.fault(grid.row_place(0), f"each entry must be {width} numbers, none NaN")
     return grid
