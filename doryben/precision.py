@@ -13,6 +13,8 @@ class Precision:
     name: str
     relative: float
     absolute: float = 0.0
+    digits: int = 0
+    """The significant digits, where a number of them is what limits it."""
 
 
 FLOAT64 = Precision("float64", 2.0**-52)
@@ -31,5 +33,5 @@ def parse_precision(name: str) -> Precision:
         )
     places = int(match[1])
     if match[2] == "digits":
-        return Precision(name, max(10.0 ** (1 - places), FLOAT64.relative))
+        return Precision(name, max(10.0 ** (1 - places), FLOAT64.relative), digits=places)
     return Precision(name, FLOAT64.relative, 10.0**-places)

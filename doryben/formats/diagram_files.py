@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from doryben.diagrams import Diagram
 from doryben.errors import InputError
 from doryben.formats.decoding import name_of, read_bytes, to_utf8
-from doryben.formats.diagram_text import Bars, parse_text
+from doryben.formats.diagram_text import CSV_HEADER, Bars, parse_text
 from doryben.formats.printed_precision import precision_of_values
 from doryben.precision import Precision
 
-CSV_HEADER = "dim,birth,death"
+__all__ = ["CSV_HEADER", "DiagramFile", "read_diagrams", "write_csv"]
 
 _ROWS_AT_ONCE = 1 << 16
 _HIGHEST_DIM = 1000

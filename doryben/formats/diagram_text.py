@@ -13,10 +13,13 @@ from doryben.errors import InputError
 from doryben.formats.printed_precision import precision_of_text
 from doryben.precision import Precision
 
+CSV_HEADER = "dim,birth,death"
+
 Column = NDArray[np.float64]
 Line = tuple[int, str]
 
 _SAMPLED_ROWS = 5000
+_LONG_TEXT = 1 << 16
 _RIPSER_DIM = re.compile(r"persistence intervals in dim (\d{1,3}):")
 _RIPSER_BAR = re.compile(r"\[([^,\[\]]+),([^,\[\]()]*)\)")
 _HEADINGS = {"dim": r"dim(ension)?|degree|(homology|h)[ _]?dim\w*", "birth": r"births?\b.*"}
@@ -58,6 +61,8 @@ class Bars:
 
 def parse_text(text: str, name: str) -> Bars:
     """The bars in the text of a file."""
+    if len(text) > _LONG_TEXT and (clean := _parse_clean(text)):
+        return clean
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -81,6 +86,26 @@ def parse_text(text: str, name: str) -> Bars:
         rows = [[cell] for cell in rows[0] if cell]  # the deaths of H0, on one line
         places *= len(rows)
     return _from_columns(rows, places, name)
+
+
+def _parse_clean(text: str) -> Bars | None:
+    """Plain columns of numbers, many times as fast. None leaves the text to the careful reading."""
+    lines = text.rstrip().split("\n")
+    header = lines[0] == CSV_HEADER
+    del lines[:header]
+    separator = "," if lines and "," in lines[0] else None
+    if not lines or not _is_data(lines[0]):
+        return None
+    try:
+        table = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if len(table) != len(lines) or table.shape[1] not in ((3,) if header else (2, 3, 4)):
+        return None
+    sample = lines[:: len(lines) // _SAMPLED_ROWS + 1]
+    cells = [[cell.strip() for cell in line.split(separator)] for line in sample]
+    places = np.arange(len(lines)) + 1 + header
+    return Bars.from_table(table, places, "line", lambda ends: _precision(cells, ends))
 
 
 def _are_bars(dims: Column, births: Column, deaths: Column) -> bool:

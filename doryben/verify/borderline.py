@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from doryben.precision import FLOAT32, FLOAT64, Precision
+from doryben.precision import FLOAT32, Precision
 from doryben.problem import Problem
 from doryben.verify.tolerance import Lengths, Tolerance
 
@@ -66,7 +67,7 @@ def _is_exactly(length: float, p: Point, q: Point, precisions: tuple[Precision, 
     squares = [(x - y) ** 2 for x, y in ends]
     if sum(squares) != Fraction(length) ** 2:
         return False
-    steps = [Fraction(length), *squares, *np.cumsum(squares), *(x for pair in ends for x in pair)]
+    steps = [Fraction(length), *squares, *accumulate(squares), *(x for pair in ends for x in pair)]
     return all(_is_exact(step, precision) for step in steps for precision in precisions)
 
 
@@ -78,8 +79,5 @@ def _is_exact(value: Fraction, precision: Precision) -> bool:
     if odd.bit_length() > (24 if precision.relative >= FLOAT32.relative else 53):
         return False
     if precision.absolute:
-        return (value * 10 ** round(-math.log10(precision.absolute))).denominator == 1
-    if precision in (FLOAT32, FLOAT64):
-        return True
-    digits = round(1 - math.log10(precision.relative))
-    return Fraction(f"{float(abs(value)):.{digits}g}") == abs(value)
+        return (value / Fraction(f"{precision.absolute:g}")).denominator == 1
+    return not precision.digits or Fraction(f"{float(value):.{precision.digits}g}") == value

@@ -74,26 +74,40 @@ def diagnose(
     *,
     blame_first: bool = False,
 ) -> Diagnosis:
-    """Why two witnesses differ, from their comparisons in all dimensions."""
+    """The likeliest reason why two witnesses differ, from their comparisons in all dimensions."""
+    return next(diagnoses(first, second, comparisons, judge, blame_first=blame_first), UNKNOWN)
+
+
+def diagnoses(
+    first: Witness,
+    second: Witness,
+    comparisons: Mapping[int, Comparison],
+    judge: Judge,
+    *,
+    blame_first: bool = False,
+) -> Iterator[Diagnosis]:
+    """Every cause that fits, the likeliest first."""
     evidence = _Evidence(first, second, comparisons, judge)
     sides = evidence, evidence.reversed()
     for side in sides:
         if any(malformed(c.only_first).any() for c in side.disputed.values()):
             text = f"{side.suspect.name} gives a NaN, or a bar that dies before it is born"
-            return Diagnosis("malformed-bars", text)
-    trials = [(pattern, side) for pattern in _PATTERNS for side in sides]
-    if blame_first:
-        trials = [(pattern, evidence) for pattern in _PATTERNS]
-    found = next(filter(None, (pattern(side) for pattern, side in trials)), None)
+            yield Diagnosis("malformed-bars", text)
+            return
+    suspects = sides[:1] if blame_first else sides
+    found = None
+    for found in filter(None, (pattern(side) for pattern in _PATTERNS for side in suspects)):
+        yield found
     if found or judge.tolerance.relative >= _CARELESS_FLOAT64:
-        return found or UNKNOWN
+        return
     # Distances from dot products are off in their last digits, which hides every other pattern.
     judge = replace(judge, override=replace(judge.tolerance, relative=_CARELESS_FLOAT64))
     comparisons = first.compare(second, judge)
     if all(comparison.equal for comparison in comparisons.values()):
         text = f"rounding: no endpoint is off by over {_CARELESS_FLOAT64:g} of itself"
-        return Diagnosis("rounding", text)
-    return diagnose(first, second, comparisons, judge, blame_first=blame_first)
+        yield Diagnosis("rounding", text)
+    else:
+        yield from diagnoses(first, second, comparisons, judge, blame_first=blame_first)
 
 
 def _declared_fields(e: _Evidence) -> Diagnosis | None:
@@ -218,35 +232,54 @@ def _float32(e: _Evidence) -> Diagnosis | None:
     return Diagnosis("float32", text)
 
 
-def _rescaled(e: _Evidence) -> Diagnosis | None:
-    own, others = e.largest(), e.reversed().largest()
-    if not own or not others:
-        return None
-    base, factor = e.judge.tolerance, own / others
-    slack = 4 * float(base.at(own) / own + base.at(others) / others) + 1e-15
-    stretch = 2 * max(1, factor, others)
-    judge = Judge(override=Tolerance(min(slack, 1e-3), base.absolute * stretch))
-    names = e.suspect.name, e.other.name
+def _radius(e: _Evidence) -> Diagnosis | None:
     for ratio, words in ((0.5, "half"), (2, "twice")):
-        if math.isclose(factor, ratio, rel_tol=slack) and _is_multiple(e, ratio, judge):
-            text = f"a constant factor, radius for diameter: the lengths of {names[0]} are "
-            return Diagnosis("constant-factor", text + f"{words} those of {names[1]}")
-    if math.isclose(factor, others, rel_tol=slack) and e.explained_by(np.square, judge):
-        text = f"squared lengths: those of {names[0]} are the squares of those of {names[1]}"
-        return Diagnosis("squared-lengths", text)
-    if math.isclose(1 / factor, own, rel_tol=slack) and e.reversed().explained_by(np.square, judge):
-        text = f"squared lengths: those of {names[1]} are the squares of those of {names[0]}"
-        return Diagnosis("squared-lengths", text)
-    # Any one length is some multiple of any other, so a factor takes several to show.
-    several = len(np.unique(np.concatenate([x[x != 0][:1000] for x in e.lengths()]))) > 1
-    if several and not math.isclose(factor, 1, rel_tol=slack) and _is_multiple(e, factor, judge):
-        text = f"the lengths of {names[0]} are {factor:.10g} times those of {names[1]}"
-        return Diagnosis("constant-factor", f"a constant factor: {text}")
+        if _is_multiple(e, ratio):
+            text = f"the lengths of {e.suspect.name} are {words} those of {e.other.name}"
+            return Diagnosis("constant-factor", f"a constant factor, radius for diameter: {text}")
     return None
 
 
-def _is_multiple(e: _Evidence, factor: float, judge: Judge) -> bool:
-    return e.explained_by(lambda bars: bars * factor, judge)
+def _squares(e: _Evidence) -> Diagnosis | None:
+    for side in (e, e.reversed()):
+        if _is_rescaled(side, np.square):
+            text = f"those of {side.suspect.name} are the squares of those of {side.other.name}"
+            return Diagnosis("squared-lengths", f"squared lengths: {text}")
+    return None
+
+
+def _factor(e: _Evidence) -> Diagnosis | None:
+    # Any one length is some multiple of any other, so a factor takes several to show.
+    several = len(np.unique(np.concatenate([x[x != 0][:1000] for x in e.lengths()]))) > 1
+    own, others = e.largest(), e.reversed().largest()
+    if not several or not others or math.isclose(own, others, rel_tol=_slack(e)):
+        return None
+    if not _is_multiple(e, own / others):
+        return None
+    text = f"the lengths of {e.suspect.name} are {own / others:.10g} times those of {e.other.name}"
+    return Diagnosis("constant-factor", f"a constant factor: {text}")
+
+
+def _is_multiple(e: _Evidence, factor: float) -> bool:
+    return _is_rescaled(e, lambda lengths: lengths * factor)
+
+
+def _is_rescaled(e: _Evidence, change: Callable[[Lengths], Lengths]) -> bool:
+    own, others = e.largest(), e.reversed().largest()
+    if not own or not others:
+        return False
+    with np.errstate(over="ignore"):
+        if not math.isclose(own, change(np.array([others]))[0], rel_tol=_slack(e)):
+            return False
+    absolute = e.judge.tolerance.absolute * 2 * max(1, own / others)
+    return e.explained_by(change, Judge(override=Tolerance(_slack(e), absolute)))
+
+
+def _slack(e: _Evidence) -> float:
+    """The relative error of a rescaled length: its own rounding, and that of the factor."""
+    tolerance, largest = e.judge.tolerance, (e.largest(), e.reversed().largest())
+    shares = sum(tolerance.relative + tolerance.absolute / x for x in largest if x)
+    return min(4 * shares + 1e-15, 1e-3)
 
 
 def _other_triangle(e: _Evidence) -> Diagnosis | None:
@@ -322,7 +355,9 @@ _PATTERNS = (
     _torsion,
     _essential_missing,
     _cut_off,
-    _rescaled,
+    _radius,
+    _squares,
+    _factor,
     _float32,
     _other_triangle,
     _asymmetric_matrix,

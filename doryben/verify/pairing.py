@@ -172,4 +172,4 @@ def _stranded(bars: Diagram, rows: Indices, others: Diagram, tolerance: Toleranc
         len(_near(bars, bar, tolerance, 0)) > len(_near(others, bar, tolerance, 2))
         for bar in sample[:, None]
     ]
-    return sample[np.array(stranded, bool)]
+    return sample.compress(stranded, axis=0)

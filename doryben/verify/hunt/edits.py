@@ -25,6 +25,12 @@ def matrix_of(problem: Problem) -> Values:
     return matrix
 
 
+def complex_of(problem: Problem) -> Values:
+    """The same, with inf for the pairs beyond the threshold too."""
+    matrix = matrix_of(problem)
+    return np.where(matrix <= problem.threshold, matrix, math.inf)
+
+
 def edge_lengths(problem: Problem) -> Values:
     """The length of each edge, ascending. The threshold is not applied."""
     lengths: Values = np.sort(squareform(matrix_of(problem), checks=False))
@@ -73,10 +79,9 @@ def scaled(problem: Problem, factor: float) -> Problem:
 
 def count_simplices(problem: Problem) -> int:
     """How many simplices the diagrams depend on: exact up to triangles, then an upper bound."""
-    matrix = matrix_of(problem)
-    joined = (matrix <= problem.threshold) & (matrix < math.inf)
+    joined = complex_of(problem) < math.inf
     np.fill_diagonal(joined, False)
     adjacency = joined.astype(np.float32)
     common = (adjacency @ adjacency)[joined].astype(np.float64)
-    counts = len(matrix), joined.sum() / 2, common.sum() / 6, (common * (common - 1)).sum() / 24
+    counts = len(joined), joined.sum() / 2, common.sum() / 6, (common * (common - 1)).sum() / 24
     return int(sum(counts[: problem.max_dim + 2]))

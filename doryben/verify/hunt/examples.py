@@ -2,7 +2,9 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -10,13 +12,39 @@ from numpy.random import Generator
 from doryben.problem import MAX_DIM, Problem
 from doryben.verify.hunt import edits
 from doryben.verify.hunt.shapes import SHAPES, Shape
+from doryben.verify.known_cases import known_cases
 
 TEXTBOOK_SIMPLICES = 8_000
 """What the textbook reduction does in a few hundredths of a second."""
 
-_LARGE_SIMPLICES = 1_000_000
+_LARGE_SIMPLICES = (50_000, 300_000)
+_ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
 _SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
 _LARGE_SIZES = ((45, 70), (70, 140), (140, 300))
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A problem as it is put to a backend."""
+
+    origin: str
+    problem: Problem
+    threads: int = 1
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether it is too large for the textbook reduction to be run as a matter of course."""
+        return edits.count_simplices(self.problem) > TEXTBOOK_SIMPLICES
+
+
+def examples(seed: int, count: int) -> Iterator[Example]:
+    """The known cases, and then `count` random ones. More of them only adds to the list."""
+    yield from (Example(f"the known case {case.name}", case.problem) for case in known_cases())
+    for number in range(1, count + 1):
+        random, shape = np.random.default_rng([seed, number]), SHAPES[number % len(SHAPES)]
+        problem = (small_problem if number % _ONE_LARGE_IN else large_problem)(random, shape)
+        origin = f"example {number} of seed {seed} ({shape.__name__.replace('_', ' ')})"
+        yield Example(origin, problem, threads=int(random.choice([1, 1, 2, 3, 4])))
 
 
 def small_problem(random: Generator, shape: Shape | None = None) -> Problem:
@@ -28,7 +56,7 @@ def small_problem(random: Generator, shape: Shape | None = None) -> Problem:
 def large_problem(random: Generator, shape: Shape | None = None) -> Problem:
     """A problem that a real tool solves in a fraction of a second."""
     size = random.integers(*_LARGE_SIZES[random.integers(len(_LARGE_SIZES))])
-    return random_problem(random, int(size), _LARGE_SIMPLICES, shape)
+    return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
 
 
 def random_problem(

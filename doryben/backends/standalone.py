@@ -1,0 +1,165 @@
+"""A backend's call on one small problem, as Python source for a bug report."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy.sparse import issparse
+
+from doryben.backends.distances import edges_before_cone
+from doryben.backends.input_files import write_edges
+from doryben.backends.peer import Peer
+from doryben.backends.pydory import PyDory
+from doryben.backends.registry import BackendSpec, is_built_in, load
+from doryben.problem import Problem
+
+
+@dataclass(frozen=True)
+class Source:
+    """Statements that set `found` to the diagrams. They may use `np`, `inf` and `coo_matrix`."""
+
+    text: str
+    needs_doryben: bool = False
+
+
+def source_of(spec: BackendSpec, problem: Problem, threads: int) -> Source:
+    """A peer is called as its adapter calls it, and any other backend through its class."""
+    backend = load(spec) if is_built_in(spec.module) else None
+    if isinstance(backend, PyDory):
+        return Source(_pydory(problem, threads))
+    if isinstance(backend, Peer):
+        return Source(_recorded(backend, problem, threads))
+    if spec.is_file:
+        home = _PLUGIN.format(file=ascii(spec.module))
+    else:
+        home = f"import {spec.module} as home\nfrom doryben import Problem\n"
+    fields = (f"    {name}={literal(value)},\n" for name, value in vars(problem).items())
+    calls = _CALLS.format(
+        fields="".join(fields), name=spec.attribute, options=literal(spec.options), threads=threads
+    )
+    return Source(home + calls, needs_doryben=not spec.is_file)
+
+
+def literal(value: Any) -> str:
+    """An expression that gives the value back exactly."""
+    if issparse(value):
+        lengths, rows, columns = (part.tolist() for part in (value.data, value.row, value.col))
+        return f"coo_matrix(({lengths}, ({rows}, {columns})), shape={value.shape})"
+    if isinstance(value, np.ndarray):
+        return f"np.array({value.tolist()}, dtype=np.{value.dtype.name})"
+    if isinstance(value, np.generic):
+        return literal(value.item())
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!a}: {literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        items = ", ".join(map(literal, value))
+        return f"({items},)" if isinstance(value, tuple) and value else f"[{items}]"
+    return "np.nan" if isinstance(value, float) and math.isnan(value) else ascii(value)
+
+
+class _Recorded(Exception):
+    """The adapter has begun to read the result, so the expression is whole."""
+
+
+class _Recorder:
+    """Stands in for a tool, and spells out what is done with it."""
+
+    def __init__(self, expression: str) -> None:
+        self._expression = expression
+
+    def __getattr__(self, name: str) -> "_Recorder":
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return _Recorder(f"{self._expression}.{name}")
+
+    def __call__(self, *values: Any, **named: Any) -> "_Recorder":
+        arguments = [*map(literal, values), *(f"{k}={literal(v)}" for k, v in named.items())]
+        return _Recorder(self._expression + "(\n" + "".join(f"    {a},\n" for a in arguments) + ")")
+
+    def __getitem__(self, key: Any) -> "_Recorder":
+        return _Recorder(f"{self._expression}[{key!r}]")
+
+    def __iter__(self) -> NoReturn:
+        raise _Recorded(f"found = {self._expression}\n")
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise _Recorded(
+            f"rows = {self._expression}\n"
+            "found = [[bar for dim, *bar in rows if dim == d] for d in range(len(expected))]\n"
+        )
+
+
+def _recorded(peer: Peer, problem: Problem, threads: int) -> str:
+    """Recording the adapter keeps the script true to the route that it takes."""
+    peer.__class__ = type("Recording", (type(peer),), {"tool": _Recorder(peer.module)})
+    try:
+        peer.compute(problem, threads)
+    except _Recorded as recorded:
+        return f"import {peer.module}\n\n{recorded}"
+    raise AssertionError(f"{peer.name} gave diagrams without reading its tool's result")
+
+
+def _pydory(problem: Problem, threads: int) -> str:
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "edges.csv")
+        write_edges(edges_before_cone(problem), file, ",")
+        edges = file.read_text()
+    max_dim = max(problem.max_dim, 1)
+    return _PYDORY.format(edges=edges, threads=threads, max_dim=max_dim, vertices=problem.vertices)
+
+
+_PLUGIN = """\
+import importlib.util
+import os
+import types
+
+try:
+    import doryben
+except ImportError:  # These two names are all that a backend needs of it.
+    doryben = sys.modules["doryben"] = types.ModuleType("doryben")
+    methods = {{"skip": lambda *_: None, "prepare": lambda *_: None}}
+    doryben.Backend = type("Backend", (), methods)
+    vertices = property(lambda problem: problem.data.shape[0])
+    doryben.Problem = type("Problem", (types.SimpleNamespace,), {{"vertices": vertices}})
+Problem = doryben.Problem
+
+file = {file}
+sys.path.append(os.path.dirname(file))
+spec = importlib.util.spec_from_file_location("plugin", file)
+home = sys.modules["plugin"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(home)
+"""
+
+_CALLS = """
+problem = Problem(
+{fields})
+backend = home.{name}(**{options})
+if reason := backend.skip(problem):
+    print("It now skips this input:", reason)
+    sys.exit(0)
+backend.prepare(problem, {threads})
+found = backend.compute(problem, {threads})
+"""
+
+_PYDORY = '''\
+import tempfile
+from pathlib import Path
+
+import pydory
+
+edges = """\\
+{edges}"""
+with tempfile.TemporaryDirectory() as folder:
+    Path(folder, "edges.csv").write_text(edges)
+    pydory.compute_PH(
+        folder + "/edges.csv", 0, -1, 2, {threads}, folder + "/", {max_dim}, 0, 0, -1, 1, 1000, 100
+    )
+    texts = [Path(folder, f"H{{dim}}_pers_data.txt").read_text() for dim in range(len(expected))]
+deaths, *higher = (np.array(text.replace(",", " ").split(), float) for text in texts)
+found = [[(0, death) for death in deaths] + [(0, inf)] * ({vertices} - len(deaths))]
+found += [np.where(ends == -1, inf, ends) for ends in higher]
+'''

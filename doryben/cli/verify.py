@@ -1,0 +1,135 @@
+"""`doryben verify`: hunt for inputs on which a backend is wrong, and shrink them."""
+
+import secrets
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from doryben.cli.exit_codes import ExitCode
+from doryben.cli.printing import print_result
+from doryben.errors import InputError
+from doryben.units import parse_seconds
+
+if TYPE_CHECKING:
+    from doryben.backends.registry import BackendSpec
+    from doryben.verify.hunt.findings import Finding
+    from doryben.verify.hunt.suspect import Suspect
+
+
+@click.command("verify")
+@click.option("--backends", metavar="LIST", help="[default: the suite's, or dory,ripser,gudhi]")
+@click.option("--suite", metavar="NAME|FILE", help="Declares programs to use as backends.")
+@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="[default: a new one]")
+@click.option(
+    "--examples",
+    type=click.IntRange(min=0),
+    default=300,
+    show_default=True,
+    metavar="N",
+    help="Random inputs, after the known cases.",
+)
+@click.option(
+    "--timeout",
+    default="10",
+    show_default=True,
+    metavar="TIME",
+    help="The seconds after which one example counts as a hang.",
+)
+@click.option("--out", type=Path, metavar="FOLDER", help="Write a bug report for each fault.")
+def command(
+    backends: str | None,
+    suite: str | None,
+    seed: int | None,
+    examples: int,
+    timeout: str,
+    out: Path | None,
+) -> ExitCode:
+    """Hunt for inputs on which a backend is wrong, and shrink them.
+
+    Small inputs are judged by the textbook reduction, and large ones by laws. Exits 1 on a wrong
+    diagram, and 4 on a crash or a hang, or when nothing could be checked.
+
+    \b
+    Examples:
+      doryben verify --backends dory-sparse,dory-ns,ripser,gudhi
+      doryben verify --backends ./mine.py:Mine --seed 1 --examples 300 --out found
+    """
+    from doryben.cli.run_progress import showing_progress
+    from doryben.verify.hunt.findings import findings
+    from doryben.verify.hunt.hunting import examine, suspects_of
+
+    try:
+        seconds = parse_seconds(timeout)
+    except InputError as error:
+        raise InputError(f"--timeout: {error}") from None
+    specs = _specs(backends, suite)
+    if out:
+        _check_writable(out)
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    print_result(f"seed {seed}\n")
+    taken: set[str] = set()
+    with suspects_of(specs, seconds) as suspects:
+        with showing_progress() as progress:
+            examine(suspects, seed, examples, progress.show)
+        for suspect in suspects:
+            print_result(_tally(suspect))
+            for finding in findings(suspect):
+                _report(suspect, finding, out, taken)
+
+    faults = [fault for suspect in suspects for fault in suspect.faults]
+    if faults and not out:
+        print_result(f"For the inputs and bug reports, add: --seed {seed} --out FOLDER\n")
+    if any(fault.is_wrong_answer for fault in faults):
+        return ExitCode.DISAGREEMENT
+    return ExitCode.OK if not faults and any(s.checked for s in suspects) else ExitCode.NO_RESULT
+
+
+def _specs(backends: str | None, suite_name: str | None) -> list["BackendSpec"]:
+    from doryben.backends.registry import DEFAULT_BACKENDS, parse_backends
+    from doryben.catalogue.suites import load_suite
+
+    suite = None if suite_name is None else load_suite(suite_name)
+    if suite and suite.backends and backends is None:
+        return parse_backends(suite.backends, commands=suite.commands, folder=suite.folder)
+    spelling = DEFAULT_BACKENDS if backends is None else backends
+    return parse_backends(spelling, commands=suite.commands if suite else ())
+
+
+def _check_writable(out: Path) -> None:
+    """Before the hunt, whose findings would be lost."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"--out {out} is no folder to write in: {error.strerror}") from None
+
+
+def _tally(suspect: "Suspect") -> str:
+    from doryben.cli.bug_reports import counted
+    from doryben.report.escaping import one_line
+
+    info, checked = suspect.session.info, counted(suspect.checked, "example")
+    if info.unavailable or not suspect.checked:
+        lines = [f"{info.name}: nothing checked. {info.unavailable}".rstrip()]
+    elif suspect.failed:
+        lines = [f"{info.name}: FAILED {suspect.failed:,} of {checked}"]
+    else:
+        lines = [f"{info.name}: passed {checked}"]
+    lines += [f"  skipped {count:,}: {why}" for why, count in suspect.skips.most_common(5)]
+    if suspect.gave_up:
+        lines.append(f"  {suspect.gave_up}")
+    return "".join(f"{one_line(line)}\n" for line in lines)
+
+
+def _report(suspect: "Suspect", finding: "Finding", out: Path | None, taken: set[str]) -> None:
+    from doryben.cli import bug_reports
+
+    spec, info = suspect.session.spec, suspect.session.info
+    lines = [f"  {bug_reports.headline(info, finding)}", *bug_reports.facts(info, finding)]
+    if out:
+        folder = out / bug_reports.folder_name(info, finding, taken)
+        bug_reports.write_finding(folder, spec, info, finding)
+        lines.append(f"Bug report: {folder / 'note.md'}")
+    print_result("\n    ".join(lines) + "\n")
