@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from doryben.errors import InputError, did_you_mean
-from doryben.formats.decoding import read_text
+from doryben.formats.decoding import read_bytes, to_utf8
 
 Table = dict[str, Any]
 Record = TypeVar("Record")
@@ -24,8 +24,13 @@ def shipped(folder: str) -> list[Path]:
 
 
 def read_toml(path: Path) -> Table:
-    """The top table of a file, in whichever encoding and line ends an editor saved it."""
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    """The top table of a file, in whichever Unicode encoding and line ends an editor saved it."""
+
+    def refuse_guess(_: str) -> None:
+        # A wrong code page would change the names of files and cases.
+        raise InputError(f"{path} is in an encoding that it does not name: save it as UTF-8")
+
+    text = to_utf8(read_bytes(path), str(path), note=refuse_guess).decode()
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

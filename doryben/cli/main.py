@@ -1,5 +1,6 @@
 """The `doryben` program: finds the command, and turns its outcome into an exit code."""
 
+import io
 import os
 import sys
 import traceback
@@ -42,6 +43,8 @@ def doryben() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. No exception escapes: Python's exit code 1 would mean a disagreement."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page lacks ⁹ and ∞.
     try:
         code = doryben.main(arguments, prog_name="doryben", standalone_mode=False)
         sys.stdout.flush()

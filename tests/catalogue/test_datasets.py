@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import os
 import threading
 from dataclasses import replace
 from functools import partial
@@ -16,9 +17,12 @@ from doryben.catalogue.cases import Case
 from doryben.catalogue.datasets import Dataset, RemoteFile, all_datasets, chosen_datasets
 from doryben.catalogue.generators import Generated
 from doryben.catalogue.loading import load_case
-from doryben.catalogue.suites import load_suite
+from doryben.catalogue.suites import load_suite, select_cases
+from doryben.engine import solve
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
+from doryben.precision import FLOAT64
+from doryben.verify.compare import Judge
 
 CONTENT = b"0,0\n1,0\n1,1\n0,1\n"
 SMALL_CASES = [case for case in load_suite("peers").cases if not case.source.large]
@@ -146,6 +150,28 @@ def test_fractal_is_made_symmetric_from_its_upper_triangle(published, monkeypatc
     assert np.array_equal(loaded.problem.data, upper + upper.T)
     witnesses = {entry.tool: sorted(entry.diagrams) for entry in loaded.diagrams}
     assert witnesses == {"Dory": [0, 1, 2], "Ripser": [1], "Eirene": [1, 2]}
+
+
+def test_every_published_diagram_agrees_at_its_declared_precision(published, monkeypatch):
+    monkeypatch.setenv("DORYBEN_DATA", str(published))
+    compared = 0
+    for case in select_cases(load_suite("paper"), ["dragon", "fractal", "o3", "torus4-2"]).cases:
+        loaded = load_case(case, print)
+        found = solve(loaded.problem, threads=2).diagrams
+        for witness in loaded.diagrams:
+            judge = Judge(FLOAT64, witness.precision, loaded.problem)
+            for dim, bars in witness.diagrams.items():
+                comparison = judge.compare(found[dim], bars, dim, finite_only=dim == 0)
+                assert comparison.equal, (case.name, witness.tool, dim)
+                compared += 1
+    assert compared == sum(len(dataset.witnesses) for dataset in all_datasets().values())
+
+
+def test_list_prints_in_a_legacy_code_page(program):
+    listed = program(
+        "list", "datasets", env=os.environ | {"PYTHONIOENCODING": "iso8859-2"}, text=False
+    )
+    assert listed.returncode == 0 and b"doryben fetch torus4" in listed.stdout
 
 
 def test_a_hic_case_runs_when_its_file_is_there(cli, tmp_path, monkeypatch):

@@ -56,6 +56,12 @@ def test_a_suite_reads_the_same_from_any_editor(encoding, newline, tmp_path):
     assert load_suite(path) == plain
 
 
+def test_a_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "my.toml").write_text(CASE + 'name = "облако"', "cp1251")
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_suite(tmp_path / "my.toml")
+
+
 @pytest.mark.parametrize("name", built_in_suites())
 def test_a_built_in_suite_names_backends_that_exist(name):
     suite = load_suite(name)
