@@ -1,6 +1,7 @@
 #include "dory/dory.hpp"
 
 #include "diagrams.hpp"
+#include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"
 
 namespace dory {
@@ -20,11 +21,24 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
   Pool pool(static_cast<std::size_t>(options.threads), monitor);
   Phases phases(monitor, result.figures);
   phases.begin("edges");
-  const Filtration filtration =
-      std::visit([&](const auto& data) { return filtration_of(data, options, pool); }, input);
-  phases.count("edges", filtration.edges.size());
+  std::vector<double> thresholds;
+  if (options.max_dim < 2) thresholds = horizons(input, options.threshold, pool);
+  thresholds.push_back(options.threshold);
 
-  Pairs pairs = find_pairs(filtration.graph(), filtration.ends_in_cone, options, pool, phases);
+  Filtration filtration;
+  Pairs pairs;
+  for (const double threshold : thresholds) {
+    phases.begin("edges");
+    release(filtration);
+    Options shortened = options;
+    shortened.threshold = threshold;
+    filtration = std::visit([&](const auto& data) { return filtration_of(data, shortened, pool); }, input);
+    phases.count("edges", filtration.edges.size());
+    pairs = find_pairs(filtration.graph(), options, pool, phases);
+    if (getenv("SHOW")) fprintf(stderr,"   try %zu\n",filtration.edges.size());
+    const auto is_alive = [](Pair pair) { return pair.death == kNone; };
+    if (std::ranges::none_of(pairs.by_dimension[1], is_alive)) break;
+  }
   result.build = pairs.build;
   phases.begin("bars");
   for (int dim = 0; dim <= options.max_dim; ++dim) {

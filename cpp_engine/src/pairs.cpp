@@ -3,6 +3,7 @@
 #include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
 #include "lunes/lunes.hpp"
+#include "reduction/all_at_once.hpp"
 #include "reduction/components.hpp"
 #include "reduction/edge_coboundaries.hpp"
 #include "reduction/fast_column.hpp"
@@ -37,10 +38,12 @@ template <class Coboundaries, class Simplex = typename Coboundaries::Simplex>
 PivotTable<Simplex> reduce(const Coboundaries& coboundaries, const Array<Simplex>& columns,
                            Graph graph, Reduction reduction, Pool& pool) {
   const auto edges = static_cast<Rank>(graph.edges.size());
-  if (reduction == Reduction::row) {
-    return SerialParallelReduction<Coboundaries, ImplicitRow>(coboundaries, columns, edges, pool).run();
-  }
-  return SerialParallelReduction<Coboundaries, FastImplicitColumn>(coboundaries, columns, edges, pool).run();
+  using ByRow = SerialParallelReduction<Coboundaries, ImplicitRow>;
+  using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
+  if (reduction == Reduction::row) return *ByRow(coboundaries, columns, edges, pool).run(false);
+  if (!getenv("ONCE") || columns.empty())
+  if (auto table = ByColumn(coboundaries, columns, edges, pool).run(!getenv("NEVER"))) return std::move(*table);
+  return AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool).run();
 }
 
 template <class Coboundaries, class Simplex>
@@ -106,37 +109,21 @@ Build choose_build(Graph graph) {
   return fits ? Build::ns : Build::sparse;
 }
 
-Pairs pair_all(Graph graph, const Options& options, Pool& pool, Phases& phases) {
-  const Build build = options.build == Build::automatic ? choose_build(graph) : options.build;
-  Pairs pairs = build == Build::ns ? pair_with<NsBuild>(graph, options, pool, phases)
-                                   : pair_with<SparseBuild>(graph, options, pool, phases);
-  pairs.build = build;
-  return pairs;
-}
-
 }  // namespace
 
-Pairs find_pairs(Graph graph, bool ends_in_cone, const Options& options, Pool& pool,
-                 Phases& phases) {
+Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases) {
+  Pairs pairs;
   if (options.max_dim == 0) {
     phases.begin("h0");
     Array<Rank> none;
-    Pairs pairs;
     pairs.by_dimension[0] = pair_components(graph, nullptr, none, pool);
     return pairs;
   }
-  if (options.max_dim == 2 || !ends_in_cone || !suits_bit_matrix(graph)) {
-    return pair_all(graph, options, pool, phases);
-  }
-  // No loop is born after the last empty lune, and most die soon after it. So try a prefix of the
-  // edges, and a longer one only if a loop outlives it.
-  phases.begin("lunes");
-  for (std::size_t size = 3 * edges_to_last_empty_lune(graph, pool);; size *= 4) {
-    if (2 * size >= graph.edges.size()) return pair_all(graph, options, pool, phases);
-    Pairs pairs = pair_all({graph.vertices, graph.edges.first(size)}, options, pool, phases);
-    const auto is_alive = [](Pair pair) { return pair.death == kNone; };
-    if (std::ranges::none_of(pairs.by_dimension[1], is_alive)) return pairs;
-  }
+  const Build build = options.build == Build::automatic ? choose_build(graph) : options.build;
+  pairs = build == Build::ns ? pair_with<NsBuild>(graph, options, pool, phases)
+                             : pair_with<SparseBuild>(graph, options, pool, phases);
+  pairs.build = build;
+  return pairs;
 }
 
 }  // namespace dory

@@ -18,8 +18,6 @@ struct Pairs {
   Build build = Build::sparse;
 };
 
-// `ends_in_cone` promises that no loop outlives the graph.
-Pairs find_pairs(Graph graph, bool ends_in_cone, const Options& options, Pool& pool,
-                 Phases& phases);
+Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases);
 
 }  // namespace dory

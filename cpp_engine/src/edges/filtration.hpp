@@ -11,6 +11,8 @@
 
 namespace dory {
 
+inline constexpr double kLargestLength = std::numeric_limits<double>::max();
+
 // All that homology depends on: the edges in order, with no lengths.
 struct Graph {
   std::size_t vertices;
@@ -20,10 +22,6 @@ struct Graph {
 struct Filtration {
   Array<Edge> edges;       // By rank.
   Array<Vertex> original;  // The caller's number of each vertex.
-
-  // True if the edges stop at the enclosing radius, where one vertex is joined to all the others.
-  // The complex is a cone from there on, so later edges change nothing.
-  bool ends_in_cone = false;
 
   // Points and matrices give a length again on demand, which saves 8 bytes an edge.
   Array<double> stored_lengths;
@@ -37,6 +35,8 @@ struct Filtration {
   }
 };
 
+// The edges stop at the enclosing radius if that comes before the threshold. One vertex is joined
+// to all the others there, so the complex is a cone, which later edges do not change.
 Filtration filtration_of(const Points& points, const Options& options, Pool& pool);
 Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& pool);
 Filtration filtration_of(const EdgeList& list, const Options& options, Pool& pool);

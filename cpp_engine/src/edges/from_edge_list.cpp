@@ -42,7 +42,7 @@ double find_centre(const EdgeList& list, double longest, const Pool& pool, Array
 
 Filtration filtration_of(const EdgeList& list, const Options& options, Pool& pool) {
   const std::size_t listed = list.lengths.size();
-  const double threshold = std::min(options.threshold, std::numeric_limits<double>::max());
+  const double threshold = std::min(options.threshold, kLargestLength);
   double limit = 0;
   std::size_t kept = 0;
   for_each_edge(list, {0, listed}, threshold, pool, [&](Vertex, Vertex, double length) {
@@ -53,9 +53,7 @@ Filtration filtration_of(const EdgeList& list, const Options& options, Pool& poo
 
   Filtration filtration;
   if (has_centre(list.count, kept)) {
-    const double radius = find_centre(list, limit, pool, filtration.original);
-    filtration.ends_in_cone = radius <= limit;
-    limit = std::min(limit, radius);
+    limit = std::min(limit, find_centre(list, limit, pool, filtration.original));
   } else {
     filtration.original = natural_order(list.count);
   }

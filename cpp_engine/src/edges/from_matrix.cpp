@@ -8,7 +8,7 @@ namespace dory {
 
 Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& pool) {
   const std::size_t count = matrix.count;
-  const double threshold = std::min(options.threshold, std::numeric_limits<double>::max());
+  const double threshold = std::min(options.threshold, kLargestLength);
   Array<double> farthest(count), longest_kept(count), remoteness(count), missing(count);
   pool.for_ranges(count, 50000 / (count + 1) + 1, [&](Range rows, std::size_t) {
     for (std::size_t row = rows.begin; row < rows.end; ++row) {
@@ -47,7 +47,6 @@ Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& poo
   require_room(count, sorter.edges(), options.max_dim);
 
   Filtration filtration;
-  filtration.ends_in_cone = radius <= longest;
   filtration.original = central_first(remoteness);
   Array<double> lengths;
   sorter.sort(source, inverse(filtration.original), filtration.edges, lengths);

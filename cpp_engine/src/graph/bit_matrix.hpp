@@ -10,7 +10,7 @@ class BitMatrix {
  public:
   // Leaves a graph of this many vertices and no edge.
   void reset(std::size_t vertices) {
-    words_ = (vertices + 64 * kWordsPerStep - 1) / (64 * kWordsPerStep) * kWordsPerStep;
+    words_ = words_for(vertices);
     bits_.assign(vertices * words_ + kWordsPerLine, 0);
     const auto address = reinterpret_cast<std::uintptr_t>(bits_.data());
     first_ = -(address / sizeof(Word)) % kWordsPerLine;

@@ -83,7 +83,50 @@ DORY_AVX2 std::size_t below_in_all(const Rank* first, const Rank* second, const 
   return found;
 }
 
-const Kernels kAvx2Kernels{distances_to_block, lune_minima, below_in_all};
+DORY_AVX2 void add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t words) {
+  for (std::size_t word = 0; word < words; word += kWordsPerStep) {
+    __m256i total = load(sum + word);
+    for (std::size_t row = 0; row < count; ++row) total ^= load(rows[row] + word);
+    _mm256_storeu_si256(reinterpret_cast<__m256i*>(sum + word), total);
+  }
+}
+
+// The first place at which the larger of two rows has the least of these sixteen levels, or the
+// highest if `flip` is kTopLevel.
+DORY_AVX2 std::size_t find_extreme(__m256i levels, Level flip, const Level* first,
+                                   const Level* second, std::size_t size) {
+  levels ^= _mm256_set1_epi16(flip);
+  const __m128i halves = _mm_min_epi16(_mm256_castsi256_si128(levels), _mm256_extracti128_si256(levels, 1));
+  const __m256i wanted = _mm256_broadcastw_epi16(_mm_minpos_epu16(halves)) ^ _mm256_set1_epi16(flip);
+  for (std::size_t step = 0; step < size; step += 16) {
+    const __m256i larger = _mm256_max_epi16(load(first + step), load(second + step));
+    const unsigned equal = _mm256_movemask_epi8(_mm256_cmpeq_epi16(larger, wanted));
+    if (equal != 0) return step + std::countr_zero(equal) / 2;
+  }
+  return size;
+}
+
+DORY_AVX2 std::size_t least_of_larger(const Level* first, const Level* second, std::size_t size) {
+  __m256i least = _mm256_set1_epi16(kTopLevel);
+  for (std::size_t step = 0; step < size; step += 16) {
+    least = _mm256_min_epi16(least, _mm256_max_epi16(load(first + step), load(second + step)));
+  }
+  return find_extreme(least, 0, first, second, size);
+}
+
+DORY_AVX2 std::size_t strike_witnessed(Level* open, const Level* witness, Level near,
+                                       std::size_t size) {
+  __m256i highest = _mm256_setzero_si256();
+  for (std::size_t step = 0; step < size; step += 16) {
+    const __m256i longer_side = _mm256_max_epi16(load(witness + step), _mm256_set1_epi16(near));
+    const __m256i left = load(open + step) & ~_mm256_cmpgt_epi16(load(open + step), longer_side);
+    _mm256_storeu_si256(reinterpret_cast<__m256i*>(open + step), left);
+    highest = _mm256_max_epi16(highest, left);
+  }
+  return find_extreme(highest, kTopLevel, open, open, size);
+}
+
+const Kernels kAvx2Kernels{distances_to_block, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
 
 }  // namespace
 

@@ -10,10 +10,18 @@ namespace dory {
 
 using Word = std::uint64_t;
 
+// A length cut to a few bits, from 0 up.
+using Level = std::int16_t;
+inline constexpr Level kTopLevel = 0x7fff;
+
 // Rows of bits, of ranks and of points are padded to whole vector registers.
 inline constexpr std::size_t kWordsPerStep = 4;
 inline constexpr std::size_t kRanksPerStep = 16;
 inline constexpr std::size_t kPointsPerBlock = 32;
+
+inline std::size_t words_for(std::size_t bits) {
+  return (bits + 64 * kWordsPerStep - 1) / (64 * kWordsPerStep) * kWordsPerStep;
+}
 
 struct Kernels {
   // Writes the squared distances from `point` to a block of points that is stored axis by axis.
@@ -29,6 +37,16 @@ struct Kernels {
   // Writes the places at which all three rows are below `limit`, and returns their number.
   std::size_t (*below_in_all)(const Rank* first, const Rank* second, const Rank* third,
                               std::size_t size, Rank limit, Vertex* places);
+
+  // Adds `count` rows of bits to `sum`, over Z/2.
+  void (*add_rows)(Word* sum, const Word* const* rows, std::size_t count, std::size_t words);
+
+  // The first place at which the larger of two rows is least. Rows of levels are whole blocks long.
+  std::size_t (*least_of_larger)(const Level* first, const Level* second, std::size_t size);
+
+  // Sets to 0 each open level that is above both `near` and the witness's level at that place.
+  // Returns the first place of the highest one left.
+  std::size_t (*strike_witnessed)(Level* open, const Level* witness, Level near, std::size_t size);
 };
 
 extern const Kernels kPlainKernels;

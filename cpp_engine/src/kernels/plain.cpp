@@ -52,8 +52,33 @@ std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* thir
   return found;
 }
 
+void add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t words) {
+  for (std::size_t row = 0; row < count; ++row) {
+    for (std::size_t word = 0; word < words; ++word) sum[word] ^= rows[row][word];
+  }
+}
+
+std::size_t least_of_larger(const Level* first, const Level* second, std::size_t size) {
+  Level least = kTopLevel;
+  for (std::size_t place = 0; place < size; ++place) {
+    least = std::min(least, std::max(first[place], second[place]));
+  }
+  std::size_t place = 0;
+  while (place < size && std::max(first[place], second[place]) != least) ++place;
+  return place;
+}
+
+std::size_t strike_witnessed(Level* open, const Level* witness, Level near, std::size_t size) {
+  Level highest = 0;
+  for (std::size_t place = 0; place < size; ++place) {
+    open[place] = open[place] > std::max(near, witness[place]) ? Level{0} : open[place];
+    highest = std::max(highest, open[place]);
+  }
+  return std::find(open, open + size, highest) - open;
+}
+
 }  // namespace
 
-const Kernels kPlainKernels{distances_to_block, lune_minima, below_in_all};
+const Kernels kPlainKernels{distances_to_block, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
 
 }  // namespace dory

@@ -21,16 +21,6 @@ class BitLunes {
 
   void add(Edge edge) { matrix_.add(edge); }
 
-  bool is_empty(Edge edge) const {
-    const Word *a = matrix_.row(edge.low), *b = matrix_.row(edge.high);
-    for (std::size_t word = 0; word < matrix_.words(); word += kWordsPerStep) {
-      Word shared = 0;
-      for (std::size_t lane = word; lane < word + kWordsPerStep; ++lane) shared |= a[lane] & b[lane];
-      if (shared != 0) return false;
-    }
-    return true;
-  }
-
   // The least vertex of each component, in order. Most lunes have one local minimum, and so one
   // component, which takes no search.
   std::span<const Vertex> least_vertices(Edge edge) {

@@ -26,7 +26,4 @@ bool suits_bit_matrix(Graph graph);
 Lunes lunes_by_sweep(Graph graph, Pool& pool);
 Lunes lunes_by_patches(Graph graph, const SparseBuild& build, Pool& pool);
 
-// The number of edges up to and including the last one whose lune is empty.
-std::size_t edges_to_last_empty_lune(Graph graph, Pool& pool);
-
 }  // namespace dory

@@ -33,7 +33,7 @@ class FastImplicitColumn {
 
   PairedIndex next_pivot(Reader& reader) {
     PairedIndex pivot;
-    while ((pivot = heap_.pop()) == kNoSimplex && end_ < edges_) {
+    while ((pivot = pop_uncancelled()) == kNoSimplex && end_ < edges_) {
       after_ = paired(end_, 0) - 1;
       window_ = std::min<std::uint64_t>(kNone, std::uint64_t{window_} * 2);
       end_ = end_of_window(end_);
@@ -49,6 +49,15 @@ class FastImplicitColumn {
  private:
   Rank end_of_window(Rank begin) const { return std::min(edges_, begin + window_); }
 
+  PairedIndex pop_uncancelled() {
+    while (heap_.has_front()) {
+      const PairedIndex smallest = heap_.pop();
+      if (!heap_.front_has_more() || heap_.front() != smallest) return smallest;
+      heap_.pop();
+    }
+    return kNoSimplex;
+  }
+
   void fetch(std::span<const Simplex> simplices, Reader& reader) {
     for (const Simplex simplex : simplices) {
       pool_.checkpoint();
@@ -59,7 +68,7 @@ class FastImplicitColumn {
   Rank edges_;
   const Pool& pool_;
   Summands<Simplex> summands_;
-  RadixHeap heap_;  // The cofacets after `after_` whose primary key is below `end_`.
+  RadixHeap<PairedIndex> heap_;  // The cofacets after `after_` whose primary key is below `end_`.
   PairedIndex after_ = 0;
   Rank window_ = 0, end_ = 0;
 };

@@ -1,4 +1,4 @@
-// A sum of cofacets over Z/2, bucketed by primary key. Only the front bucket is kept in order.
+// A heap of cofacets, bucketed by primary key. Only the front bucket is kept in order.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +11,8 @@
 
 namespace dory {
 
-// Monotone: nothing may be pushed whose primary key is below that of the latest pop.
+// Monotone: nothing may be pushed whose primary key is below that of the front.
+template <class Item>
 class RadixHeap {
  public:
   void clear() {
@@ -24,7 +25,7 @@ class RadixHeap {
     front_key_ = 0;
   }
 
-  void push(PairedIndex cofacet) {
+  void push(Item cofacet) {
     const Rank differing = primary(cofacet) ^ front_key_;
     if (differing == 0) {
       front_.push_back(cofacet);
@@ -37,34 +38,31 @@ class RadixHeap {
     used_[level] |= std::uint64_t{1} << digit;
   }
 
-  // Removes and returns the smallest cofacet that does not cancel, or else kNoSimplex.
-  PairedIndex pop() {
-    while (!front_.empty() || advance()) {
-      const PairedIndex smallest = pop_front();
-      if (front_.empty() || front_.front() != smallest) return smallest;
-      pop_front();
-    }
-    return kNoSimplex;
+  bool has_front() { return !front_.empty() || advance(); }
+
+  // Unlike `has_front`, never moves on to the next primary key.
+  bool front_has_more() const { return !front_.empty(); }
+
+  Item front() const { return front_.front(); }
+
+  Item pop() {
+    std::pop_heap(front_.begin(), front_.end(), std::greater());
+    const Item smallest = front_.back();
+    front_.pop_back();
+    return smallest;
   }
 
  private:
   static constexpr int kDigitBits = 6, kDigits = 1 << kDigitBits, kLevels = 6;
 
-  PairedIndex pop_front() {
-    std::pop_heap(front_.begin(), front_.end(), std::greater());
-    const PairedIndex smallest = front_.back();
-    front_.pop_back();
-    return smallest;
-  }
-
   // Spreads the first bucket over the front and the levels below its own.
   bool advance() {
     for (int level = 0; level < kLevels; ++level) {
       if (used_[level] == 0) continue;
-      Array<PairedIndex>& bucket = buckets_[level][std::countr_zero(used_[level])];
+      Array<Item>& bucket = buckets_[level][std::countr_zero(used_[level])];
       used_[level] &= used_[level] - 1;
-      front_key_ = primary(*std::min_element(bucket.begin(), bucket.end()));
-      for (const PairedIndex cofacet : bucket) push(cofacet);
+      front_key_ = primary(*std::max_element(bucket.begin(), bucket.end(), std::greater()));
+      for (const Item cofacet : bucket) push(cofacet);
       bucket.clear();
       if (bucket.capacity() > 1 << 14) release(bucket);
       return true;
@@ -73,9 +71,9 @@ class RadixHeap {
   }
 
   Rank front_key_ = 0;
-  Array<PairedIndex> front_;
+  Array<Item> front_;
   // By the highest digit in which a primary key differs from the front's, then by that digit.
-  std::array<std::array<Array<PairedIndex>, kDigits>, kLevels> buckets_;
+  std::array<std::array<Array<Item>, kDigits>, kLevels> buckets_;
   std::array<std::uint64_t, kLevels> used_{};
 };
 

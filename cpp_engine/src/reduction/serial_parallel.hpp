@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "reduction/effort.hpp"
 #include "reduction/pivot_table.hpp"
 #include "support/pool.hpp"
 
@@ -28,7 +29,8 @@ class SerialParallelReduction {
         table_(columns),
         workers_(pool.threads()) {}
 
-  PivotTable<Simplex> run() && {
+  // Gives up, if it may, once the columns prove so tangled that they are better reduced at once.
+  std::optional<PivotTable<Simplex>> run(bool may_give_up) && {
     // One thread gains nothing from a batch, and would only meet collisions.
     batch_.resize(pool_.threads() == 1 ? 1 : std::min(columns_.size(), 256 * pool_.threads()));
     const Pool::Task reduce_some = [this](std::size_t task, std::size_t thread) {
@@ -46,8 +48,10 @@ class SerialParallelReduction {
       grain_ = waiting > 16 * batch_.size() ? 8 : 1;
       pool_.run((filled_ + grain_ - 1) / grain_, reduce_some);
       claim_pivots();
+      if (may_give_up && is_tangled(effort_, columns_.size())) return std::nullopt;
       pool_.report(columns_.size() - waiting - filled_, columns_.size());
     }
+    if (getenv("SHOW")) fprintf(stderr,"   k=%zu fresh=%zu borrowed=%zu longest=%zu\n",columns_.size(),effort_.fresh,effort_.borrowed,effort_.longest);
     return std::move(table_);
   }
 
@@ -63,6 +67,7 @@ class SerialParallelReduction {
     PairedIndex pivot = kNoSimplex;  // None before the start, and once the column is zero.
     Array<Simplex> summands;
     std::unique_ptr<Column> paused;
+    Effort effort;
   };
 
   struct Worker {
@@ -97,6 +102,7 @@ class SerialParallelReduction {
     for (; pivot != kNoSimplex; pivot = column.next_pivot(reader)) {
       if (const std::optional<Simplex> partner = reader.trivial_partner(pivot)) {
         column.add({&*partner, 1}, reader);
+        ++job.effort.fresh;
         continue;
       }
       const auto* owner = table_.find(pivot);
@@ -104,21 +110,23 @@ class SerialParallelReduction {
       const auto partners = owner ? table_.summands(*owner) : reader.partners_in_lune(pivot);
       if (owner == nullptr && partners.empty()) break;
       column.add(partners, reader);
+      (owner ? job.effort.borrowed : job.effort.fresh) += partners.size();
     }
     job.pivot = pivot;
     if (pivot == kNoSimplex) return;
     const auto summands = column.summands(reader);
     job.summands.assign(summands.begin(), summands.end());
+    job.effort.longest = summands.size();
     if (summands.size() > kLongColumn && batch_.size() > 1) job.paused = std::move(worker.column);
   }
 
   void claim_pivots() {
     std::size_t kept = 0;
     for (Job& job : std::span(batch_).first(filled_)) {
+      effort_ += std::exchange(job.effort, {});
       if (job.pivot == kNoSimplex) continue;
       const auto* owner = table_.find(job.pivot);
-      const bool is_settled = owner == nullptr;
-      if (is_settled) {
+      if (owner == nullptr) {
         table_.set(job.pivot, job.column, job.summands);
         job.paused.reset();
         continue;
@@ -144,6 +152,7 @@ class SerialParallelReduction {
   Pool& pool_;
   PivotTable<Simplex> table_;
   std::vector<Padded<std::optional<Worker>>> workers_;
+  Effort effort_;
   std::vector<Job> batch_;
   std::size_t filled_ = 0, grain_ = 1;
 };

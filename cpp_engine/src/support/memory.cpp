@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <cstdio>
@@ -60,16 +61,17 @@ std::size_t ceiling() { return thread_ceiling; }
 void set_ceiling(std::size_t bytes) { thread_ceiling = bytes; }
 std::size_t in_use() { return bytes_in_use.load(std::memory_order_relaxed); }
 
+bool fits(std::size_t bytes) { return bytes <= thread_ceiling - std::min(thread_ceiling, in_use()); }
+
 void require(std::size_t bytes, const std::string& what) {
-  const std::size_t used = in_use();
-  const std::size_t left = thread_ceiling > used ? thread_ceiling - used : 0;
-  if (bytes <= left) return;
+  if (fits(bytes)) return;
+  const std::size_t left = thread_ceiling - std::min(thread_ceiling, in_use());
   throw TooLarge(what + " needs " + in_units(bytes) + ", but only " + in_units(left) +
                  " of memory is left");
 }
 
 void* allocate(std::size_t bytes) {
-  if (in_use() + bytes > thread_ceiling) require(bytes, "the next step");
+  if (!fits(bytes)) require(bytes, "the next step");
   void* block = bytes >= kMapped ? map(bytes) : ::operator new(bytes);
   bytes_in_use.fetch_add(bytes, std::memory_order_relaxed);
   return block;

@@ -17,6 +17,8 @@ void set_ceiling(std::size_t bytes);
 
 std::size_t in_use();
 
+bool fits(std::size_t bytes);
+
 // Throws TooLarge, naming `what`, unless this many more bytes fit.
 void require(std::size_t bytes, const std::string& what);
 

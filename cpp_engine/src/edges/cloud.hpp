@@ -1,0 +1,56 @@
+// Euclidean points and their squared distances.
+#pragma once
+
+#include <bit>
+#include <cmath>
+
+#include "edges/filtration.hpp"
+
+namespace dory {
+
+// The points times a power of two, which is exact, and keeps their squares in a double's range.
+struct Cloud {
+  explicit Cloud(const Points& points)
+      : count(points.count),
+        axes(points.dimension),
+        coordinates(points.coordinates, points.coordinates + count * axes) {
+    double largest = 0;
+    for (const double value : coordinates) largest = std::max(largest, std::abs(value));
+    // Near the top of the range, so that gaps far below the largest coordinate survive too.
+    exponent = largest == 0 ? 0 : std::ilogb(largest) - 480;
+    for (double& value : coordinates) value = std::ldexp(value, -exponent);
+  }
+
+  const double* point(std::size_t index) const { return coordinates.data() + index * axes; }
+
+  double square(Vertex a, Vertex b) const {
+    double sum = 0;
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      const double gap = point(a)[axis] - point(b)[axis];
+      sum += gap * gap;
+    }
+    return sum;
+  }
+
+  double length_of(double square) const { return std::ldexp(std::sqrt(square), exponent); }
+
+  // The largest square whose length is finite and within the threshold, by bisection on its bits.
+  double square_within(double threshold) const {
+    std::uint64_t low = 0, high = std::bit_cast<std::uint64_t>(kLargestLength);
+    while (low < high) {
+      const std::uint64_t middle = high - (high - low) / 2;
+      if (length_of(std::bit_cast<double>(middle)) <= std::min(threshold, kLargestLength)) {
+        low = middle;
+      } else {
+        high = middle - 1;
+      }
+    }
+    return std::bit_cast<double>(low);
+  }
+
+  std::size_t count, axes;
+  Array<double> coordinates;
+  int exponent;
+};
+
+}  // namespace dory

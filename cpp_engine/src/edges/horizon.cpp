@@ -1,0 +1,182 @@
+#include "edges/horizon.hpp"
+
+#include <bit>
+#include <random>
+
+#include "edges/cloud.hpp"
+#include "kernels/kernels.hpp"
+
+namespace dory {
+namespace {
+
+// Lengths as keys that grow with them: for points their squares, for a matrix themselves.
+class PointKeys {
+ public:
+  explicit PointKeys(const Points& points) : cloud_(points) {}
+
+  double key(Vertex a, Vertex b) const { return cloud_.square(a, b); }
+  double key_within(double length) const { return cloud_.square_within(length); }
+  double length_of(double key) const { return cloud_.length_of(key); }
+
+  void prepare_rows() {
+    const std::size_t blocks = (cloud_.count + kPointsPerBlock - 1) / kPointsPerBlock;
+    blocks_.assign(blocks * kPointsPerBlock * cloud_.axes, 0.0);
+    for (std::size_t index = 0; index < cloud_.count; ++index) {
+      double* block = blocks_.data() + index / kPointsPerBlock * kPointsPerBlock * cloud_.axes;
+      for (std::size_t axis = 0; axis < cloud_.axes; ++axis) {
+        block[axis * kPointsPerBlock + index % kPointsPerBlock] = cloud_.point(index)[axis];
+      }
+    }
+  }
+
+  // The keys from a vertex to a block of vertices, in `spare` if need be.
+  const double* block_keys(std::size_t vertex, std::size_t first, double* spare) const {
+    distances_to_block_(cloud_.point(vertex), blocks_.data() + first * cloud_.axes, cloud_.axes, 0, spare);
+    return spare;
+  }
+
+ private:
+  Cloud cloud_;
+  Array<double> blocks_;
+  decltype(Kernels::distances_to_block) distances_to_block_ = best_kernels().distances_to_block;
+};
+
+struct MatrixKeys {
+  const Matrix& matrix;
+
+  double key(Vertex a, Vertex b) const { return matrix.lengths[a * matrix.count + b]; }
+  static double key_within(double length) { return std::min(length, kLargestLength); }
+  static double length_of(double key) { return key; }
+  static void prepare_rows() {}
+  const double* block_keys(std::size_t vertex, std::size_t first, double*) const {
+    return matrix.lengths + vertex * matrix.count + first;
+  }
+};
+
+// Keys cut to their leading bits: a lower level means a shorter edge.
+class Levels {
+ public:
+  static constexpr int kShift = 11;
+
+  // 512 levels an octave, from far below `typical` to well above it.
+  explicit Levels(double typical) : lowest_(std::max(0, leading_bits(typical) - 40 * 512)) {}
+
+  Level operator()(double key) const {
+    return static_cast<Level>(std::clamp<std::int32_t>(leading_bits(key) - lowest_, 0, kTopLevel));
+  }
+
+  double largest_key(Level level) const {
+    const auto next = static_cast<std::uint64_t>(level + lowest_ + 1) << (32 + kShift);
+    return std::bit_cast<double>(next - 1);
+  }
+
+ private:
+  static std::int32_t leading_bits(double key) {
+    return static_cast<std::int32_t>(std::bit_cast<std::uint64_t>(key) >> 32) >> kShift;
+  }
+
+  std::int32_t lowest_;
+};
+
+std::size_t padded_row(std::size_t count) {
+  return (count + kPointsPerBlock - 1) / kPointsPerBlock * kPointsPerBlock;
+}
+
+template <class Keys>
+Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Pool& pool) {
+  const std::size_t stride = padded_row(count);
+  Array<Level> matrix(count * stride);
+  pool.for_ranges(count, 16, [&](Range rows, std::size_t) {
+    double spare[kPointsPerBlock];
+    for (std::size_t row = rows.begin; row < rows.end; ++row) {
+      Level* out = &matrix[row * stride];
+      for (std::size_t first = 0; first < count; first += kPointsPerBlock) {
+        const double* block = keys.block_keys(row, first, spare);
+        std::transform(block, block + std::min(kPointsPerBlock, count - first), out + first, levels);
+      }
+      std::fill(out + count, out + stride, kTopLevel);
+    }
+  });
+  return matrix;
+}
+
+// The highest level up to `ceiling` with an edge that no vertex is seen to be in the lune of.
+// One witness, found for one edge of a vertex, tends to serve a good share of its other edges.
+Level last_doubtful_level(const Array<Level>& matrix, std::size_t count, Level ceiling, Pool& pool) {
+  const std::size_t stride = padded_row(count);
+  const Kernels& kernels = best_kernels();
+  std::atomic<Level> doubtful{0};
+  pool.for_ranges(count, 16, [&](Range rows, std::size_t) {
+    Array<Level> open(stride);  // The levels of the edges still without a witness, or else 0.
+    for (std::size_t a = rows.begin; a < rows.end; ++a) {
+      const Level* from_a = &matrix[a * stride];
+      const std::size_t size = padded_row(a);
+      std::transform(from_a, from_a + a, open.begin(), [&](Level level) { return level <= ceiling ? level : Level{0}; });
+      std::fill(open.begin() + a, open.begin() + size, 0);
+      std::size_t witness = a;  // Which is in no lune of its own edges.
+      for (;;) {
+        pool.checkpoint();
+        const std::size_t b = kernels.strike_witnessed(open.data(), &matrix[witness * stride], from_a[witness], size);
+        if (size == 0 || open[b] <= doubtful) break;
+        witness = kernels.least_of_larger(from_a, &matrix[b * stride], stride);
+        if (std::max(from_a[witness], matrix[b * stride + witness]) < open[b]) continue;
+        for (Level seen = doubtful; seen < open[b] && !doubtful.compare_exchange_weak(seen, open[b]);) {
+        }
+        break;
+      }
+    }
+  });
+  return doubtful;
+}
+
+template <class Keys>
+std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, Pool& pool) {
+  if (count < 4 || count > kNone || !memory::fits(count * padded_row(count) * sizeof(Level))) return {};
+  // The sample only steers the choice of thresholds, never the diagrams.
+  const std::size_t drawn = std::min<std::size_t>(8 * count, 4096);
+  const double limit = keys.key_within(threshold);
+  std::minstd_rand random;
+  std::vector<double> sample;
+  for (std::size_t draw = 0; draw < drawn; ++draw) {
+    const auto a = static_cast<Vertex>(random() % count), b = static_cast<Vertex>(random() % count);
+    if (const double key = keys.key(a, b); a != b && key <= limit) sample.push_back(key);
+  }
+  if (sample.size() < drawn / 8) return {};
+  std::sort(sample.begin(), sample.end());
+
+  const Levels levels(sample[sample.size() / 2]);
+  keys.prepare_rows();
+  const Level doubtful = last_doubtful_level(level_matrix(keys, count, levels, pool), count, levels(limit), pool);
+  if (doubtful >= levels(limit)) return {};
+
+  // Each try has four times the edges of the one before, so the failures cost little in all.
+  const auto edges_to = [&](double key) -> std::size_t { return std::ranges::upper_bound(sample, key) - sample.begin(); };
+  const double needed = levels.largest_key(doubtful);
+  std::vector<double> thresholds;
+  std::size_t tried = 0;
+  for (std::size_t wanted = std::min(3 * edges_to(needed) / 2 + 4, sample.size() / 2);; wanted *= 4) {
+    // Just short of a run of equal lengths, which may hold most of the edges.
+    const double key = std::max(needed, std::nextafter(sample[wanted], 0.0));
+    if (3 * edges_to(key) > 2 * sample.size()) break;
+    if (thresholds.empty() || edges_to(key) > tried) {
+      thresholds.push_back(std::min(threshold, keys.length_of(key)));
+    }
+    tried = edges_to(key);
+    if (16 * wanted > sample.size()) break;
+  }
+  return thresholds;
+}
+
+}  // namespace
+
+std::vector<double> horizons(const Input& input, double threshold, Pool& pool) {
+  if (const auto* points = std::get_if<Points>(&input)) {
+    return horizons_of(PointKeys(*points), points->count, threshold, pool);
+  }
+  if (const auto* matrix = std::get_if<Matrix>(&input)) {
+    return horizons_of(MatrixKeys{*matrix}, matrix->count, threshold, pool);
+  }
+  return {};
+}
+
+}  // namespace dory

@@ -1,0 +1,33 @@
+// The work that a reduction has done, and whether to go on with it.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+
+namespace dory {
+
+// In summands added to working columns.
+struct Effort {
+  std::size_t fresh = 0;     // From pairs within a lune.
+  std::size_t borrowed = 0;  // From reduced columns.
+  std::size_t longest = 0;   // The most in one column.
+
+  void operator+=(const Effort& other) {
+    fresh += other.fresh;
+    borrowed += other.borrowed;
+    longest = std::max(longest, other.longest);
+  }
+};
+
+// True once columns mostly borrow from each other, and that has cost a good part of what the sweep
+// of all columns at once would: a row of bits for each summand, updated every 128 columns.
+inline bool is_tangled(const Effort& effort, std::size_t columns) {
+  const double rows = static_cast<double>(std::max(effort.longest, columns));
+  const double row_bytes = static_cast<double>(columns) / 8;
+  const double passes = static_cast<double>(columns) / 128;
+  constexpr double kBytesPerSummand = 2000;  // What can be added in the time of one summand.
+  return effort.borrowed > 4 * effort.fresh + 10000 &&
+         static_cast<double>(effort.borrowed) * kBytesPerSummand > rows * row_bytes * passes;
+}
+
+}  // namespace dory

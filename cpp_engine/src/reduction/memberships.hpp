@@ -1,0 +1,67 @@
+// For each of many sets of simplices, a row of bits that says which living columns hold it.
+#pragma once
+
+#include <span>
+
+#include "kernels/kernels.hpp"
+#include "support/memory.hpp"
+#include "support/pool.hpp"
+
+namespace dory {
+
+// Column k is bit k of every row, until it is killed.
+class Memberships {
+ public:
+  Memberships(std::size_t columns, Pool& pool);
+
+  std::size_t living() const { return living_; }
+
+  // Returns a new row that has this column alone.
+  std::uint32_t store_alone(std::uint32_t column);
+
+  // The sum is a spare row.
+  void clear_sum() { std::fill_n(sum_.begin(), width_, 0); }
+  void add_to_sum(std::uint32_t row) { add(sum_.data(), words_of(row)); }
+  bool sum_is_empty() const { return is_empty(sum_.data()); }
+  std::uint32_t store_sum();
+
+  bool is_empty(std::uint32_t row) const { return is_empty(words_of(row)); }
+
+  // Applies to the sum the kills that the rows have yet to see.
+  void update_sum();
+
+  // Adds the youngest column of the updated sum to its other columns, and ends and returns it.
+  std::uint32_t kill_youngest();
+
+ private:
+  struct Kill {
+    std::size_t column;
+    Array<Word> sum;  // Has its own column, and that of no other waiting kill.
+  };
+
+  static constexpr std::size_t kRowsPerBlock = 1024;
+
+  Word* words_of(std::uint32_t row) const {
+    return const_cast<Word*>(blocks_[row / kRowsPerBlock].data()) + row % kRowsPerBlock * stride_;
+  }
+  void add(Word* to, const Word* from) const {
+    for (std::size_t word = 0, width = width_; word < width; ++word) to[word] ^= from[word];
+  }
+  bool is_empty(const Word* words) const {
+    return std::all_of(words, words + width_, [](Word word) { return word == 0; });
+  }
+  void apply_kills();
+
+  Pool& pool_;
+  std::size_t stride_;
+  std::size_t width_;  // The words past these hold no living column. The young tend to die first.
+  std::size_t living_;
+  std::vector<bool> is_living_;
+  std::vector<Array<Word>> blocks_;
+  std::uint32_t rows_ = 0, rows_at_first_kill_ = 0;
+  Array<Word> sum_, tables_;
+  std::vector<Kill> waiting_;
+  std::vector<std::size_t> waiting_bytes_;  // The bytes of a row that hold a waiting kill's column.
+};
+
+}  // namespace dory
