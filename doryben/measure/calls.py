@@ -20,7 +20,7 @@ from doryben.results.model import BackendInfo, Sample, Status
 from doryben.units import format_seconds, format_size
 
 # The time-out is for `compute`. Imports, and the saving of diagrams, get at least this long.
-LEAST_UNTIMED_SECONDS = 20.0
+LEAST_UNTIMED_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
