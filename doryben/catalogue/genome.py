@@ -56,7 +56,8 @@ def _spans(bins: int, size: int, random: np.random.Generator) -> NDArray[np.int6
     kind, position = random.random((2, size))
     longest = np.where(kind < _NEAR_SHARE, _NEAR_SPAN, bins)
     log_uniform = _SHORTEST_SPAN * (longest / _SHORTEST_SPAN) ** position
-    return np.where(kind < _NEAR_SHARE + _FAR_SHARE, log_uniform, position * bins).astype(np.int64)
+    spans = np.where(kind < _NEAR_SHARE + _FAR_SHARE, log_uniform, position * bins)
+    return np.asarray(spans, dtype=np.int64)
 
 
 def _counted(reads: NDArray[np.int64]) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64]]]:
