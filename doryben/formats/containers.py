@@ -29,6 +29,8 @@ def read_content(raw: bytes, reading: Reading) -> Content:
     kind = reading.options.kind
     if not raw:
         raise reading.refusal("is empty")
+    if not (raw.startswith(_ZIP) or matlab.MAGIC.match(raw) or matlab.LEVEL_4.match(raw)):
+        reading.refuse_options(["array"], "no file of named arrays or sheets")
     if raw.startswith(ripser_files.DIPHA_MAGIC) or kind == "dipha":
         return ripser_files.read_dipha(raw, reading)
     if raw.startswith(numpy_files.MAGIC):

@@ -49,11 +49,6 @@ def name_of(path: str | os.PathLike[str]) -> str:
     return "standard input" if os.fspath(path) == STANDARD_INPUT else os.fspath(path)
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file or of "-", unpacked and decoded, with "\\n" for every line end."""
-    return to_utf8(read_bytes(path), name_of(path)).decode()
-
-
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The content of a file or of "-", unpacked if it is gzip, bzip2 or xz."""
     name = name_of(path)

@@ -9,10 +9,11 @@ _MISSING = re.compile(r"|[-+]?nan|na|n/a|<na>|null|none|missing|[-?.–—]|#n/a
 _WHOLE = re.compile(r"[-+]?\d+")
 _FORTRAN = re.compile(r"[-+]?\d*\.\d+[dD][-+]\d+")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
+# Of all letters, only i, m and n start a value. Most labels are ruled out by that alone.
 _MAY_BE_A_VALUE = re.compile(
-    r"\n(?:[-+−\uff0d\uff0b]?(?:[\d.\uff0e,' \xa0\u202f]*(?:[ed][-+−]?\d+)?|inf|infinity)|"
-    rf"{_MISSING.pattern})\n",
-    re.I,
+    r"\n(?![a-hj-lo-zA-HJ-LO-Z])"
+    r"(?i:[-+−\uff0d\uff0b]?(?:[\d.\uff0e,' \xa0\u202f]*(?:[ed][-+−]?\d+)?|inf|infinity)|"
+    rf"{_MISSING.pattern})\n"
 )
 _TYPOGRAPHIC = str.maketrans("−\uff0d\uff0b\uff0e", "--+.")
 _DRESSED = re.compile(r"[^\w#]{0,3}\d[\d\s.,;']*(e[-+]?\d+)?\W{0,3}|\W?\d*[.,]\d+ ?[^\d\s]{1,4}")

@@ -56,11 +56,14 @@ def read_grid(grid: Grid, reading: Reading) -> Content:
     if kind != "points" and (matrix := _matrix_columns(grid, columns, reading)):
         return _read_matrix(grid, matrix, reading)
     grid.take(columns.data, reading)  # A bad cell is a likelier cause than any doubt below.
-    if kind is None and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
+    # Rows with names of their own are points, which may well lie on a lattice.
+    named = any(are_distinct(grid.labels(column)[:1000]) for column in columns.text[:1])
+    open_kind = kind is None and not (named and are_whole(grid.values[:, columns.data[-1]]))
+    if open_kind and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
         return _read_edges(grid, columns.data, reading, ends)
     if is_unmarked_index(grid, columns.data, reading):
         columns = _first_as_index(columns)
-        if kind is None and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
+        if open_kind and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
             return _read_edges(grid, columns.data, reading, ends)
     if kind is None and _is_run(grid, columns, reading):
         return _read_run(grid, columns, reading)

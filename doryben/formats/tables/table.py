@@ -58,7 +58,7 @@ class Body:
     @classmethod
     def joined(cls, parts: Iterable[Self], count: int) -> Self:
         """About `count` parts, one after the other. Each can be freed once it is copied."""
-        piles = [_Pile(dtype) for dtype in (np.float64, np.int64, np.int64, np.int64, object)]
+        piles = [_Pile(dtype) for dtype in (np.float64, np.int32, np.uint32, np.int64, object)]
         for done, part in enumerate(parts):
             places = part.word_places + len(piles[0].array)
             arrays = (part.values, part.widths, part.lines, places, part.words)
@@ -94,7 +94,7 @@ class _Pile:
         start, end = len(self.array), len(self.array) + len(more)
         if end > len(self._room):
             size = int(1.1 * (start + times * len(more)))
-            limits.check_room(8 * size, "the table")
+            limits.check_room(self.array.itemsize * size, "the table")
             self._room = np.empty(size, self.array.dtype)
             self._room[:start] = self.array
         self._room[start:end] = more

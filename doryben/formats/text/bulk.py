@@ -32,12 +32,14 @@ def parse_in_bulk(chunk: bytes, dialect: Dialect) -> Body | None:
     """What `Body.of_rows` makes of these lines, counted from 0; None unless all are plain rows."""
     if b"\0" in chunk or (b"#" in chunk and re.search(rb"#(?<=[ \t]#)", chunk)):
         return None
+    if dialect.separator is None and b";" in chunk:
+        chunk = re.sub(rb";[ \t]*(?![^\n])", b"", chunk)
     lines = np.arange(_count_lines(chunk))
     long_lines = len(chunk) > _LONG_LINE * len(lines)
     for parse in (_as_one_column, _as_frame) if long_lines else (_as_frame,):
         with contextlib.suppress(ValueError, OverflowError):
             if (body := parse(chunk, lines, dialect)) is not None:
-                return body if _all_rows_count(body) else None
+                return body if _all_rows_count(body, chunk) else None
     return None
 
 
@@ -57,7 +59,9 @@ def _read(chunk: bytes | bytearray, separator: str, dialect: Dialect, **more: An
 
 def _as_frame(chunk: bytes, lines: Integers, dialect: Dialect) -> Body | None:
     separator = dialect.separator
-    frame = _read(chunk, separator or r"\s+", dialect, skipinitialspace=True)
+    # It turns the parser's quickest path off, and only a quote after a space needs it.
+    spaced_quotes = b'"' in chunk and b' "' in chunk
+    frame = _read(chunk, separator or r"\s+", dialect, skipinitialspace=spaced_quotes)
     rows, width = frame.shape
     if rows != len(lines) or not isinstance(frame.index, pd.RangeIndex):
         return None
@@ -125,12 +129,14 @@ def _as_one_column(chunk: bytes, lines: Integers, dialect: Dialect) -> Body | No
     return Body(values, widths, lines, starts[word_rows], words)
 
 
-def _all_rows_count(body: Body) -> bool:
+def _all_rows_count(body: Body, chunk: bytes) -> bool:
     """Whether no row is a comment or empty, for the plain parser would leave those out."""
     missing = np.isnan(body.values)
     if not missing.any():
         return True
     if np.logical_and.reduceat(missing, body.starts).any():
         return False
+    if not any(mark in chunk for mark in b"#%/`"):
+        return True
     words = "\n" + "\n".join(body.words.tolist())
     return not any(comment_in(word) is not None for word in re.findall(r"\n([#%/`].*)", words))

@@ -58,7 +58,7 @@ def sniff(lines: Sequence[str], has_comma: bool, reading: Reading) -> Dialect:
     rows = [Dialect(separator).split(line) for line in sample]
     if given:
         return Dialect(separator, Notation(given, grouped=True))
-    if separator == "," and _are_split_decimals(rows, lines[0]):
+    if separator == "," and _are_split_decimals(rows, lines):
         raise reading.refusal(
             f"has lines such as {quoted(sample[-1])}, where a comma may part two numbers or be a "
             "decimal comma. Pass --decimal , or --decimal . to say which is the decimal mark."
@@ -108,15 +108,18 @@ def _holds_several(cell: str, mark: str) -> bool:
     return not _COMMA_NUMBER.fullmatch(cell) and bool(_SEVERAL_NUMBERS.fullmatch(cell[:80]))
 
 
-def _are_split_decimals(rows: list[list[str]], first_line: str) -> bool:
+def _are_split_decimals(rows: list[list[str]], lines: Sequence[str]) -> bool:
     """Whether lines such as "0,05" are better read as one number than as two."""
     if not all(len(row) % 2 == 0 and all(map(is_whole_number, row)) for row in rows):
         return False
     wholes, fractions = ([cell for row in rows for cell in row[k::2]] for k in (0, 1))
     if not all(cell.isdigit() for cell in fractions):
         return False
-    padded = [any(re.match(r"0\d", cell) for cell in part) for part in (wholes, fractions)]
-    names = first_line.split(",")
+    padded = any(re.search(r"^\d+,0\d", line) for line in lines) or any(
+        re.match(r"0\d", cell) for cell in fractions
+    )
+    padded &= not any(re.match(r"0\d", cell) for cell in wholes)
+    names = lines[0].split(",")
     half_header = 2 * len(names) == len(rows[0]) and all(re.fullmatch(r"\D\w*", n) for n in names)
     long_tails = all(len(cell) > 3 for cell in fractions) and all(len(cell) < 3 for cell in wholes)
-    return padded == [False, True] or half_header or long_tails or "-0" in wholes
+    return padded or half_header or long_tails or "-0" in wholes

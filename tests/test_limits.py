@@ -1,0 +1,137 @@
+"""What cannot fit is refused at once. Each such job runs under a cap on memory and on time."""
+
+import gzip
+import os
+import re
+import resource
+import struct
+import subprocess
+import sys
+import zipfile
+import zlib
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist, squareform
+from support.saved_forms import MATRIX, dipha, raw, saved, text
+
+from doryben import limits
+from doryben.engine import memory_needed
+from doryben.inputs import make_problem
+
+CAP = 600 * 10**6
+CPU_SECONDS = 20
+
+
+def _cap():
+    resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
+    resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
+
+
+CAPPED = {"preexec_fn": _cap, "env": os.environ | {"OPENBLAS_NUM_THREADS": "1"}, "timeout": 120}
+needs_a_cap = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
+
+
+def npy_promising(shape):
+    def write(stream):
+        header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(stream, header)
+        stream.write(bytes(64))
+
+    return saved(write)
+
+
+def swollen_npz(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("x.npy", bytes(64))
+        archive.infolist()[0].file_size = 10**12
+
+
+def swollen_mat(path):
+    packed = zlib.compress(struct.pack("<II", 14, 4 * 10**9) + struct.pack("<II8x", 6, 8) + _X)
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM"
+    path.write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
+
+
+def hollow(path):
+    with path.open("wb") as stream:
+        stream.truncate(5 * 10**9)
+
+
+_X = struct.pack("<4I", 5, 8, 20_000, 25_000) + struct.pack("<HH4s", 1, 1, b"X")
+MARKET = "%%MatrixMarket matrix "
+PAST_A_LIMIT = {
+    "vertex": (text("0 1 0.5\n1 1000000000000 0.5\n"), "line 2, column 2: the vertex 1000000"),
+    "vertices that cannot fit": (text("0 1 0.5\n0 2 0.5\n1 2000000000 0.5\n"), "use fewer points"),
+    "dipha": (raw(dipha(MATRIX, side=10**9)), "promises 1,000,000,000 points"),
+    "npy": (npy_promising((10**9, 10**3)), "promises the shape"),
+    "entries": (text(f"{MARKET}coordinate real general\n3 3 {10**12}\n1 2 1\n"), "promises"),
+    "array": (text(f"{MARKET}array real general\n1000000 1000000\n1\n"), "promises"),
+    "side": (text(f"{MARKET}coordinate real general\n{10**12} {10**12} 1\n1 2 1\n"), "the limit"),
+    "sparse npz": (saved(sparse.save_npz, sparse.coo_array((10**12, 10**12))), "the limit"),
+    "gzip": (raw(gzip.compress(b"0,1\n" * 250_000) * 5000), "too"),
+    "zip": (swollen_npz, "the limit on its unpacked size"),
+    "mat": (swollen_mat, "the limit on its unpacked size"),
+    "file": (hollow, "the limit on its unpacked size is 4"),
+}
+
+
+@needs_a_cap
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
+def test_input_past_a_limit(name, program, tmp_path):
+    write, cause = PAST_A_LIMIT[name]
+    write(tmp_path / "input")
+    result = program("compute", "input", **CAPPED)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert cause in result.stderr.splitlines()[-1]
+
+
+@needs_a_cap
+@pytest.mark.parametrize("flags", [[], ["--metric", "chebyshev"]])
+def test_job_too_large_names_a_threshold_that_fits(flags, program, tmp_path):
+    np.save(tmp_path / "cloud.npy", np.random.default_rng(0).random((400_000, 2)))
+    refused = program("compute", "cloud.npy", *flags, **CAPPED)
+    assert refused.returncode == 2
+    assert re.search(
+        r"400,000 vertices and about [\d,]+ edges need about [\d.]+ TB", refused.stderr
+    )
+    threshold = re.search(r"A threshold of (\S+) would fit", refused.stderr)[1]
+    done = program("compute", "cloud.npy", *flags, "--threshold", threshold, **CAPPED)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("\n0,") == 400_000
+
+
+@needs_a_cap
+def test_python_gets_a_memory_error():
+    job = "import doryben, numpy; doryben.persistence(numpy.random.rand(400_000, 3))"
+    result = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, **CAPPED)
+    assert re.match(r"MemoryError: .* would fit", result.stderr.splitlines()[-1])
+
+
+def suggested_threshold(problem, memory):
+    with pytest.raises(MemoryError) as refusal:
+        limits.check_fits(problem, memory=memory)
+    return float(re.search(r"A threshold of (\S+) would fit", str(refusal.value))[1])
+
+
+@pytest.mark.parametrize("kind", ["points", "dense", "sparse"])
+def test_estimate_against_the_true_count(kind):
+    points = np.random.default_rng(1).normal(size=(1000, 3))
+    lengths = pdist(points)
+    matrix = sparse.coo_array(np.triu(squareform(lengths))) if kind == "sparse" else lengths
+    data, metric = (points, "euclidean") if kind == "points" else (matrix, "precomputed")
+    problem = make_problem(data, metric=metric, threshold=1.5)
+    edges = np.count_nonzero(lengths <= 1.5)
+    assert limits.count_edges(problem) == edges
+    needed = memory_needed(len(points), edges, 1)
+    limits.check_fits(problem, memory=needed * 11 // 10)
+    threshold = suggested_threshold(problem, needed * 9 // 10)
+    assert edges / 4 < np.count_nonzero(lengths <= threshold) < edges * 0.6
+
+
+def test_threshold_below_all_sampled_lengths():
+    points = np.random.default_rng(2).random((500_000, 2))
+    threshold = suggested_threshold(make_problem(points), memory_needed(len(points), 100_000, 1))
+    assert 10_000 < len(KDTree(points).query_pairs(threshold, output_type="ndarray")) < 100_000
