@@ -19,7 +19,7 @@ from doryben.formats.diagram_files import write_csv
 from doryben.problem import Problem
 from doryben.report.escaping import markdown_text, one_line
 from doryben.results.model import BackendInfo, Status
-from doryben.verify.hunt import edits
+from doryben.verify import edits
 from doryben.verify.hunt.faults import TRUTH
 from doryben.verify.hunt.findings import Finding
 

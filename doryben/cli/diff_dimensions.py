@@ -23,6 +23,8 @@ def as_witnesses(
         tell(f"note: comparing H{own} of {names[0]} with H{other} of {names[1]}")
         second, held = _filed_under(second, own), {own}
 
+    if wanted and held and held.isdisjoint(wanted):
+        raise InputError(f"neither file has a bar in H{min(wanted)}: nothing to compare")
     dims = set(wanted or held or [0])
     for file, name in zip((first, second), names, strict=True):
         for dim in sorted(dims - file.diagrams.keys()):

@@ -11,6 +11,7 @@ from doryben.matching import malformed
 from doryben.precision import FLOAT32
 from doryben.verify.borderline import has_edge_at_threshold
 from doryben.verify.compare import Comparison, Judge, unmatched_below
+from doryben.verify.edits import matrix_of
 from doryben.verify.tolerance import Lengths, Tolerance
 from doryben.verify.witness import Witness
 
@@ -114,6 +115,8 @@ def _declared_fields(e: _Evidence) -> Diagnosis | None:
     fields = e.suspect.field, e.other.field
     if None in fields or fields[0] == fields[1] or 0 in e.disputed:
         return None
+    if 1 in e.disputed and 2 in e.comparisons and not _torsion(e):
+        return None  # Torsion in H1 would have left its mark in H2.
     return Diagnosis(
         "field",
         f"another coefficient field: {e.suspect.name} works over Z/{fields[0]} and "
@@ -174,7 +177,9 @@ def _all_cut_off(e: _Evidence) -> Diagnosis | None:
 
 def _cut_off(e: _Evidence) -> Diagnosis | None:
     deaths = np.concatenate([c.only_first[:, 1] for c in e.disputed.values()])
-    end = float(deaths.max(initial=-math.inf))
+    # A bar that is born at the threshold, and cut off there, leaves no death to go by.
+    threshold = e.judge.problem.threshold if e.judge.problem else math.inf
+    end = float(deaths.max()) if len(deaths) else threshold
     if not math.isfinite(end) or end < e.largest():
         return None
     for dim, c in e.disputed.items():
@@ -302,16 +307,14 @@ def _sees_no_edge(e: _Evidence) -> bool:
 def _reads_in_other_order(e: _Evidence) -> bool:
     """Whether the suspect took the list of one triangle's entries for that of the other."""
     problem = e.judge.problem
-    if not problem or problem.kind == "sparse" or 0 not in e.comparisons:
+    if not problem or 0 not in e.comparisons:
         return False
     n = problem.vertices
     if not 3 < n <= _MOST_VERTICES_TO_RECOMPUTE:
         return False
-    from scipy.spatial.distance import pdist, squareform
-
     from doryben.engine import solve
 
-    matrix = problem.data if problem.kind == "dense" else squareform(pdist(problem.data))
+    matrix = matrix_of(problem)
     max_dim = problem.max_dim if n <= _MOST_VERTICES_TO_RECOMPUTE_IN_FULL else 0
     if not any(dim <= max_dim for dim in e.disputed):
         return False

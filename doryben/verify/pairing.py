@@ -6,6 +6,8 @@ They prove no disagreement: that takes a real matching of what they leave over.
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from doryben.assignment import Assignment, Indices, Mask, Multiset
 from doryben.diagrams import Diagram
@@ -13,6 +15,7 @@ from doryben.precision import FLOAT32
 from doryben.verify.tolerance import Tolerance
 
 _CHUNK = 1 << 15
+_ALL_PAIRS_TRIED = 400
 _MATCHED_WHOLE = 2000
 _TOO_MANY_TO_MATCH = 200_000
 _RADIUS = 1 + 1e-6
@@ -25,6 +28,8 @@ def unmatched(a: Diagram, b: Diagram, tolerance: Tolerance) -> tuple[Diagram, Di
     """
     if _agree_in_order(a, b, tolerance) or _agree_in_float32(a, b, tolerance):
         return a[:0], b[:0]
+    if len(a) + len(b) <= _ALL_PAIRS_TRIED:
+        return _left_over(a, b, tolerance), _left_over(b, a, tolerance)
     bars = a, b
     partners = np.full(len(a), -1), np.full(len(b), -1)
     if len(a) + len(b) > _MATCHED_WHOLE:
@@ -53,6 +58,15 @@ def unmatched(a: Diagram, b: Diagram, tolerance: Tolerance) -> tuple[Diagram, Di
         rows = [np.concatenate([rows[0], freed]), np.concatenate([rows[1], partners[0][freed]])]
         partners[0][rows[0]] = partners[1][rows[1]] = -1
         reach *= 4
+
+
+def _left_over(seekers: Diagram, partners: Diagram, tolerance: Tolerance) -> Diagram:
+    """The long bars that get no partner, by a matching on all pairs."""
+    seekers = seekers[~tolerance.negligible(seekers)]
+    if not len(seekers) or not len(partners):
+        return seekers
+    close = csr_matrix(tolerance.close(seekers[:, None], partners[None]))
+    return seekers.compress(maximum_bipartite_matching(close, perm_type="column") < 0, axis=0)
 
 
 def _agree_in_order(a: Diagram, b: Diagram, tolerance: Tolerance) -> bool:

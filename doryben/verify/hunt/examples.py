@@ -10,14 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from doryben.problem import MAX_DIM, Problem
-from doryben.verify.hunt import edits
+from doryben.verify import edits
 from doryben.verify.hunt.shapes import SHAPES, Shape
 from doryben.verify.known_cases import known_cases
 
 TEXTBOOK_SIMPLICES = 8_000
 """What the textbook reduction does in a few hundredths of a second."""
 
-_LARGE_SIMPLICES = (50_000, 300_000)
+_LARGE_SIMPLICES = (40_000, 40_000, 150_000)
 _ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
 _SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
 _LARGE_SIZES = ((45, 70), (70, 140), (140, 300))

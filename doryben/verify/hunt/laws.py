@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from doryben.diagrams import Diagram
 from doryben.precision import Precision
+from doryben.verify import edits
 from doryben.verify.compare import Judge
-from doryben.verify.hunt import edits
 from doryben.verify.hunt.examples import Example
 
 

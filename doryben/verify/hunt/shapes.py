@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from scipy.sparse.csgraph import shortest_path
 
 from doryben.problem import Problem
-from doryben.verify.hunt.edits import Values, as_sparse, matrix_of, with_vertices
+from doryben.verify.edits import Values, as_sparse, matrix_of, with_vertices
 
 Shape = Callable[[Generator, int], Problem]
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
 from doryben.problem import Problem
-from doryben.verify.hunt import edits
+from doryben.verify import edits
 from doryben.verify.hunt.examples import TEXTBOOK_SIMPLICES, Example
 from doryben.verify.hunt.faults import Fault
 
@@ -80,7 +80,7 @@ def _fewer_vertices(problem: Problem) -> Iterator[Problem]:
 
 def _plainer_settings(problem: Problem) -> Iterator[Problem]:
     yield from (replace(problem, max_dim=dim) for dim in range(problem.max_dim))
-    yield replace(problem, threshold=math.inf)
+    yield from (replace(problem, threshold=plain) for plain in (math.inf, 1.0))
     if problem.kind != "points":
         yield _without_threshold(problem, edits.complex_of(problem))
 

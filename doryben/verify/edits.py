@@ -13,6 +13,8 @@ from doryben.problem import Problem
 
 Values = NDArray[np.float64]
 
+_ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+
 
 def matrix_of(problem: Problem) -> Values:
     """The length of each pair, inf for no edge. The threshold is not applied."""
@@ -81,7 +83,8 @@ def count_simplices(problem: Problem) -> int:
     """How many simplices the diagrams depend on: exact up to triangles, then an upper bound."""
     joined = complex_of(problem) < math.inf
     np.fill_diagonal(joined, False)
-    adjacency = joined.astype(np.float32)
-    common = (adjacency @ adjacency)[joined].astype(np.float64)
-    counts = len(joined), joined.sum() / 2, common.sum() / 6, (common * (common - 1)).sum() / 24
+    # Rows of bits, as a product of matrices would wake BLAS threads that then spin.
+    bits, (rows, columns) = np.packbits(joined, axis=1), np.nonzero(np.triu(joined))
+    common = _ONES[bits[rows] & bits[columns]].sum(axis=1, dtype=np.int64)
+    counts = len(joined), len(rows), common.sum() // 3, (common * (common - 1)).sum() // 12
     return int(sum(counts[: problem.max_dim + 2]))
