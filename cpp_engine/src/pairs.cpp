@@ -81,7 +81,8 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   phases.count("h1_columns_reduced", h1_columns.size());
   Array<PairedIndex>& h2_columns = lunes.critical;
   if (!h1_columns.empty()) {
-    const auto table = reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
+    const auto rank_of = [&](Vertex a, Vertex b) { return build.rank(a, b); };
+    const auto table = reduce(EdgeCoboundaries(graph, rank_of, lunes, pool), h1_columns, graph,
                               options.reduction, pool);
     pairs.by_dimension[1] = pairs_of<EdgeCoboundaries>(table, h1_columns);
     // Clearing: a triangle that ends a loop is no column of H2.

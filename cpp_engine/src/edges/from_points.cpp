@@ -57,9 +57,9 @@ Filtration filtration_of(const Points& points, const Options& options, Pool& poo
   double limit = cloud->square_within(options.threshold);
   limit = std::min(limit, enclosing_square(*cloud, central, limit, pool));
 
-  const KdTree tree(cloud->coordinates, cloud->count, cloud->axes, pool);
+  KdTree tree(cloud->coordinates, cloud->count, cloud->axes, limit, pool);
   const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
-    tree.for_each_pair(limit, part, parts, emit);
+    tree.for_each_pair(part, parts, emit);
   };
   const EdgeSorter sorter(source, limit, points.count * points.count / 2, pool);
   require_room(points.count, sorter.edges(), options.max_dim);

@@ -14,15 +14,17 @@ bool is_leaf(Range leaves) { return leaves.end - leaves.begin == 1; }
 
 }  // namespace
 
-KdTree::KdTree(const Array<double>& coordinates, std::size_t count, std::size_t axes, Pool& pool)
+KdTree::KdTree(const Array<double>& coordinates, std::size_t count, std::size_t axes, double limit, Pool& pool)
     : coordinates_(coordinates.data()),
       axes_(axes),
       leaves_((count + kPointsPerBlock - 1) / kPointsPerBlock),
+      limit_(limit),
       pool_(pool),
       order_(natural_order(count)),
       boxes_(2 * std::bit_ceil(leaves_) * 2 * axes),
       node_of_leaf_(leaves_),
-      blocks_(leaves_ * kPointsPerBlock * axes, 0.0) {
+      blocks_(leaves_ * kPointsPerBlock * axes, 0.0),
+      near_(leaves_) {
   if (leaves_ == 0) return;
   std::vector<std::pair<std::size_t, Range>> level{{1, {0, leaves_}}};
   while (level.size() < pool.threads() && leaves_ / level.size() >= 128) {
@@ -58,10 +60,9 @@ void KdTree::split(std::size_t node, Range leaves) {
   }
   if (is_leaf(leaves)) {
     node_of_leaf_[leaves.begin] = node;
-    double* block = blocks_.data() + leaves.begin * kPointsPerBlock * axes_;
     for (const Vertex* vertex = first; vertex != last; ++vertex) {
       for (std::size_t axis = 0; axis < axes_; ++axis) {
-        block[axis * kPointsPerBlock + (vertex - first)] = point(*vertex)[axis];
+        block(leaves.begin)[axis * kPointsPerBlock + (vertex - first)] = point(*vertex)[axis];
       }
     }
   } else if (axes_ > 0) {
@@ -76,8 +77,7 @@ void KdTree::split(std::size_t node, Range leaves) {
 
 // Lists only `leaf` and those before it, so that each pair is found once. Rounding is monotone,
 // so the gap between two boxes never comes out above the distance between points in them.
-void KdTree::find_near_leaves(std::size_t leaf, double limit, std::size_t node, Range leaves,
-                              Array<std::size_t>& near) const {
+void KdTree::find_near_leaves(std::size_t leaf, std::size_t node, Range leaves) {
   if (leaves.begin > leaf) return;
   const double *own = box(node_of_leaf_[leaf]), *other = box(node);
   double square = 0;
@@ -86,10 +86,14 @@ void KdTree::find_near_leaves(std::size_t leaf, double limit, std::size_t node, 
         std::max({0.0, own[axis] - other[axes_ + axis], other[axis] - own[axes_ + axis]});
     square += gap * gap;
   }
-  if (square > limit) return;
-  if (is_leaf(leaves)) return near.push_back(leaves.begin);
-  find_near_leaves(leaf, limit, 2 * node, {leaves.begin, middle(leaves)}, near);
-  find_near_leaves(leaf, limit, 2 * node + 1, {middle(leaves), leaves.end}, near);
+  if (square > limit_) return;
+  if (is_leaf(leaves)) {
+    const std::size_t unused = kPointsPerBlock - std::min(kPointsPerBlock, order_.size() - leaf * kPointsPerBlock);
+    const std::uint32_t points = best_kernels().near_box(block(leaf), other, axes_, limit_);
+    return near_[leaf].push_back({static_cast<std::uint32_t>(leaves.begin), points << unused >> unused});
+  }
+  find_near_leaves(leaf, 2 * node, {leaves.begin, middle(leaves)});
+  find_near_leaves(leaf, 2 * node + 1, {middle(leaves), leaves.end});
 }
 
 }  // namespace dory

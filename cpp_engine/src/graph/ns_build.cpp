@@ -23,7 +23,7 @@ void NsBuild::require_room(std::size_t vertices) {
   }
 }
 
-NsBuild::NsBuild(Graph graph, Pool& pool) : edges_(graph.edges), stride_(stride_for(graph.vertices)) {
+NsBuild::NsBuild(Graph graph, Pool& pool) : stride_(stride_for(graph.vertices)) {
   require_room(graph.vertices);
   table_.resize(graph.vertices * stride_);
   pool.for_ranges(table_.size(), 1 << 19, [&](Range cells, std::size_t) {

@@ -28,15 +28,6 @@ class NsBuild {
   static std::uint32_t key_of(Edge edge) { return edge.high << 16 | edge.low; }
   static Edge edge_of(std::uint32_t key) { return {key & 0xffff, key >> 16}; }
 
-  template <class Visit>
-  void for_each_edge(Pool& pool, const Array<Vertex>& values, const Visit& visit) const {
-    pool.for_ranges(edges_.size(), 8192, [&](Range ranks, std::size_t) {
-      for (auto rank = static_cast<Rank>(ranks.begin); rank < ranks.end; ++rank) {
-        visit(edges_[rank], rank, values[rank]);
-      }
-    });
-  }
-
   class Reader {
    public:
     explicit Reader(const NsBuild& build) : build_(build), found_(build.stride_) {}
@@ -66,7 +57,6 @@ class NsBuild {
   };
 
  private:
-  std::span<const Edge> edges_;
   std::size_t stride_;
   Array<Rank> table_;  // kNone on the diagonal, and where there is no edge.
 };

@@ -19,26 +19,6 @@ class SparseBuild {
   std::uint32_t key_of(Edge edge) const { return neighbourhoods_.position(edge.high, edge.low); }
   Edge edge_of(std::uint32_t key) const { return graph_.edges[neighbourhoods_.at(key).rank]; }
 
-  // Calls visit(edge, rank, values[rank]) in parallel, in the order that suits `rank` best.
-  template <class Visit>
-  void for_each_edge(Pool& pool, const Array<Vertex>& values, const Visit& visit) const {
-    pool.for_ranges(graph_.vertices, 256, [&](Range vertices, std::size_t) {
-      Array<Vertex> fetched;
-      for (auto high = static_cast<Vertex>(vertices.begin); high < vertices.end; ++high) {
-        const auto all = neighbourhoods_[high];
-        // A loop of its own lets these reads, which miss the cache, overlap.
-        fetched.clear();
-        for (const auto [low, rank] : all) {
-          if (low > high) break;
-          fetched.push_back(values[rank]);
-        }
-        for (std::size_t index = 0; index < fetched.size(); ++index) {
-          visit(Edge{all[index].vertex, high}, all[index].rank, fetched[index]);
-        }
-      }
-    });
-  }
-
   // The ranks of the edges at one vertex, by their other end.
   struct Row {
     const Rank* spread;  // Null where the neighbourhood is searched instead.
@@ -46,8 +26,11 @@ class SparseBuild {
     Vertex vertex;
 
     Rank operator[](Vertex other) const {
-      return spread ? spread[other] : neighbourhoods->rank(vertex, other);
+      return spread ? spread[other] : search(other);
     }
+
+    // Out of line, so that the usual case is inlined.
+    [[gnu::noinline]] Rank search(Vertex other) const { return neighbourhoods->rank(vertex, other); }
   };
 
   // One thread's view of the graph. It spreads the latest few neighbourhoods over whole rows.
@@ -77,8 +60,9 @@ class SparseBuild {
 
     // The rows of a triangle's corners.
     std::array<Row, 3> rows(Vertex a, Vertex b, Vertex c) {
-      shortest_ = std::min({lists_[a], lists_[b], lists_[c]},
-                           [](auto first, auto second) { return first.size() < second.size(); });
+      const std::array lists{lists_[a], lists_[b], lists_[c]};
+      walked_ = std::ranges::min_element(lists, {}, std::ranges::size) - lists.begin();
+      shortest_ = lists[walked_];
       return {row(a, shortest_.size()), row(b, shortest_.size()), row(c, shortest_.size())};
     }
 
@@ -86,10 +70,15 @@ class SparseBuild {
     std::span<const Vertex> common_neighbours(const std::array<Row, 3>& rows, Rank limit) {
       if (found_.size() < shortest_.size()) found_.resize(shortest_.size());
       std::size_t count = 0;
-      for (const auto [vertex, rank] : shortest_) {
-        found_[count] = vertex;
-        count += std::max({rows[0][vertex], rows[1][vertex], rows[2][vertex]}) < limit;
-      }
+      const auto filter = [&](const auto first, const auto second) {
+        Vertex* found = found_.data();
+        for (const auto [vertex, rank] : shortest_) {
+          found[count] = vertex;
+          count += std::max(rank, std::max(first[vertex], second[vertex])) < limit;
+        }
+      };
+      const Row first = rows[(walked_ + 1) % 3], second = rows[(walked_ + 2) % 3];
+      first.spread && second.spread ? filter(first.spread, second.spread) : filter(first, second);
       return {found_.data(), count};
     }
 
@@ -125,7 +114,7 @@ class SparseBuild {
     const VertexNeighbourhoods& lists_;
     std::size_t vertices_;
     std::array<Slot, kSlots> slots_;
-    std::size_t uses_ = 0;
+    std::size_t uses_ = 0, walked_ = 0;
     std::span<const Neighbour> shortest_;
     Array<Vertex> found_;
   };

@@ -17,22 +17,42 @@ DORY_AVX2 __m256i load(const void* place) {
   return _mm256_loadu_si256(static_cast<const __m256i*>(place));
 }
 
+constexpr std::size_t kRegistersPerBlock = kPointsPerBlock / 4;
+
+DORY_AVX2 std::uint32_t at_most(__m256d values, double limit) {
+  return _mm256_movemask_pd(_mm256_cmp_pd(values, _mm256_set1_pd(limit), _CMP_LE_OQ));
+}
+
 DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* block,
                                            std::size_t axes, double limit, double* squares) {
-  constexpr std::size_t kRegisters = kPointsPerBlock / 4;
-  __m256d sums[kRegisters] = {};
+  __m256d sums[kRegistersPerBlock];
+  for (__m256d& sum : sums) sum = _mm256_setzero_pd();
   for (std::size_t axis = 0; axis < axes; ++axis) {
     const __m256d centre = _mm256_set1_pd(point[axis]);
-    for (std::size_t part = 0; part < kRegisters; ++part) {
-      const __m256d gap = _mm256_loadu_pd(block + axis * kPointsPerBlock + 4 * part) - centre;
+    for (std::size_t part = 0; part < kRegistersPerBlock; ++part) {
+      const __m256d gap = centre - _mm256_loadu_pd(block + axis * kPointsPerBlock + 4 * part);
       sums[part] += gap * gap;
     }
   }
   std::uint32_t near = 0;
-  for (std::size_t part = 0; part < kRegisters; ++part) {
+  for (std::size_t part = 0; part < kRegistersPerBlock; ++part) {
     _mm256_storeu_pd(squares + 4 * part, sums[part]);
-    const __m256d within = _mm256_cmp_pd(sums[part], _mm256_set1_pd(limit), _CMP_LE_OQ);
-    near |= static_cast<std::uint32_t>(_mm256_movemask_pd(within)) << 4 * part;
+    near |= at_most(sums[part], limit) << 4 * part;
+  }
+  return near;
+}
+
+DORY_AVX2 std::uint32_t near_box(const double* block, const double* box, std::size_t axes, double limit) {
+  std::uint32_t near = 0;
+  for (std::size_t part = 0; part < kRegistersPerBlock; ++part) {
+    __m256d sum = _mm256_setzero_pd();
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      const __m256d values = _mm256_loadu_pd(block + axis * kPointsPerBlock + 4 * part);
+      const __m256d low = _mm256_set1_pd(box[axis]), high = _mm256_set1_pd(box[axes + axis]);
+      const __m256d gap = values - _mm256_min_pd(_mm256_max_pd(values, low), high);
+      sum += gap * gap;
+    }
+    near |= at_most(sum, limit) << 4 * part;
   }
   return near;
 }
@@ -126,7 +146,7 @@ DORY_AVX2 std::size_t strike_witnessed(Level* open, const Level* witness, Level 
   return find_extreme(highest, kTopLevel, open, open, size);
 }
 
-const Kernels kAvx2Kernels{distances_to_block, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
+const Kernels kAvx2Kernels{distances_to_block, near_box, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
 
 }  // namespace
 

@@ -29,6 +29,10 @@ struct Kernels {
   std::uint32_t (*distances_to_block)(const double* point, const double* block, std::size_t axes,
                                       double limit, double* squares);
 
+  // A bit for each point of a block whose squared distance to a box is at most `limit`. The box
+  // is its lowest corner, then its highest.
+  std::uint32_t (*near_box)(const double* block, const double* box, std::size_t axes, double limit);
+
   // In an adjacency matrix of `words` words a row, the lune of {a, b} is the vertices joined to
   // both. Writes those with no lower neighbour in the lune, in order, and returns their number.
   std::size_t (*lune_minima)(const Word* matrix, std::size_t words, Vertex a, Vertex b,

@@ -24,6 +24,20 @@ std::uint32_t distances_to_block(const double* point, const double* block, std::
   return near;
 }
 
+std::uint32_t near_box(const double* block, const double* box, std::size_t axes, double limit) {
+  std::uint32_t near = 0;
+  for (std::size_t index = 0; index < kPointsPerBlock; ++index) {
+    double sum = 0;
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      const double value = block[axis * kPointsPerBlock + index];
+      const double gap = value - std::clamp(value, box[axis], box[axes + axis]);
+      sum += gap * gap;
+    }
+    near |= std::uint32_t{sum <= limit} << index;
+  }
+  return near;
+}
+
 // A neighbour of a lune vertex that was visited earlier is no minimum, and needs no visit.
 std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex a, Vertex b, Vertex* minima) {
   const Word *row_a = matrix + a * words, *row_b = matrix + b * words;
@@ -79,6 +93,6 @@ std::size_t strike_witnessed(Level* open, const Level* witness, Level near, std:
 
 }  // namespace
 
-const Kernels kPlainKernels{distances_to_block, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
+const Kernels kPlainKernels{distances_to_block, near_box, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
 
 }  // namespace dory

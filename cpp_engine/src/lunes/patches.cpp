@@ -85,7 +85,7 @@ Lunes lunes_by_patches(Graph graph, const SparseBuild& build, Pool& pool) {
   std::vector<Padded<Array<PairedIndex>>> critical(pool.threads());
   std::vector<Padded<std::optional<BlockWorker>>> workers(pool.threads());
   const std::size_t degree = 2 * graph.edges.size() / std::max<std::size_t>(graph.vertices, 1);
-  const std::size_t block_size = std::bit_ceil(std::max<std::size_t>(256, 2 * degree));
+  const std::size_t block_size = std::bit_ceil(std::max<std::size_t>(getenv("BL")?atoi(getenv("BL")):256, 2 * degree));
   pool.for_ranges(graph.vertices, block_size, [&](Range block, std::size_t thread) {
     std::optional<BlockWorker>& worker = workers[thread].value;
     if (!worker) worker.emplace(graph, build, apex, critical[thread].value, pool);

@@ -1,10 +1,12 @@
 // The ordered coboundaries of the edges, for H1.
 //
-// Only a triangle that is critical, or trivially paired with an edge, can be a pivot. Without the
-// others there is about one triangle an edge, and the coboundaries are short enough to list.
+// Only a critical triangle can end a loop. A trivial triangle matters only if a critical one
+// leans on it: if its longest edge is a side of a critical triangle, or of a trivial one that
+// matters. All other rows of the matrix are left out, and the rest are few enough to list.
 // The triangle <edge, apex> goes by the index <edge, 0>, which keeps its place in the order.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "lunes/lunes.hpp"
@@ -15,26 +17,9 @@ class EdgeCoboundaries {
  public:
   using Simplex = Rank;
 
-  template <class Build>
-  EdgeCoboundaries(Graph graph, const Build& build, const Lunes& lunes, Pool& pool)
-      : critical_(lunes.critical) {
-    const std::size_t edges = graph.edges.size();
-    Array<Sides> sides(edges + critical_.size());
-    const auto sides_of = [&](Edge edge, Vertex third) {
-      if (third == kNone) return Sides{kNone, kNone};
-      return Sides{build.rank(edge.low, third), build.rank(edge.high, third)};
-    };
-    build.for_each_edge(pool, lunes.apex, [&](Edge edge, Rank rank, Vertex apex) {
-      sides[rank] = sides_of(edge, apex);
-    });
-    pool.for_ranges(critical_.size(), 8192, [&](Range range, std::size_t) {
-      for (std::size_t place = range.begin; place < range.end; ++place) {
-        const PairedIndex triangle = critical_[place];
-        sides[edges + place] = sides_of(graph.edges[primary(triangle)], secondary(triangle));
-      }
-    });
-    list_cofacets(sides, edges, pool);
-  }
+  using RankOf = std::function<Rank(Vertex, Vertex)>;
+
+  EdgeCoboundaries(Graph graph, const RankOf& rank_of, const Lunes& lunes, Pool& pool);
 
   // The reductions' view of the coboundaries. The comments here hold for every dimension.
   class Reader {
@@ -89,10 +74,6 @@ class EdgeCoboundaries {
   };
 
  private:
-  struct Sides {
-    Rank first, second;  // A triangle's two shorter edges.
-  };
-
   // An entry is the rank of an edge with an apex, or this bit and a place in `critical_`. An
   // edge's own trivial triangle is not listed: a reduction never asks for one so early.
   static constexpr std::uint32_t kCritical = 1u << 31;
@@ -104,8 +85,6 @@ class EdgeCoboundaries {
   std::span<const std::uint32_t> entries_of(Rank edge) const {
     return {entries_.data() + starts_[edge], entries_.data() + starts_[edge + 1]};
   }
-
-  void list_cofacets(const Array<Sides>& sides, std::size_t edges, Pool& pool);
 
   const Array<PairedIndex>& critical_;
   Array<std::uint32_t> starts_, entries_;

@@ -11,6 +11,7 @@
 
 namespace dory {
 
+inline int knob(const char*n,int d){return getenv(n)?atoi(getenv(n)):d;} inline int W1=knob("W1",24),W2=knob("W2",8);
 template <class Build>
 struct TriangleCoboundaries {
   using Simplex = PairedIndex;
@@ -29,7 +30,7 @@ struct TriangleCoboundaries {
 
     // Where vertices have few neighbours, fetching twice costs more than fetching too much.
     Rank first_window(Rank rank) const {
-      return all_.graph.edges.size() < 24 * all_.graph.vertices ? kNone : rank / 8 + 1;
+      return all_.graph.edges.size() < W1 * all_.graph.vertices ? kNone : rank / W2 + 1;
     }
 
     // Leaves out each tetrahedron whose opposite edge forms a triangle with the apex in the lune.

@@ -27,6 +27,9 @@ constexpr std::size_t kGranule = std::size_t{1} << 16;  // A multiple of every p
 
 std::size_t round_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit * unit; }
 
+// Vector loads from a larger array then never straddle two cache lines.
+std::align_val_t alignment_for(std::size_t bytes) { return std::align_val_t{bytes >= 4096 ? 64u : 16u}; }
+
 std::string in_units(std::size_t bytes) {
   const double megabytes = static_cast<double>(bytes) / 1e6;
   char text[40];
@@ -72,7 +75,7 @@ void require(std::size_t bytes, const std::string& what) {
 
 void* allocate(std::size_t bytes) {
   if (!fits(bytes)) require(bytes, "the next step");
-  void* block = bytes >= kMapped ? map(bytes) : ::operator new(bytes);
+  void* block = bytes >= kMapped ? map(bytes) : ::operator new(bytes, alignment_for(bytes));
   bytes_in_use.fetch_add(bytes, std::memory_order_relaxed);
   return block;
 }
@@ -82,7 +85,7 @@ void deallocate(void* block, std::size_t bytes) noexcept {
   if (bytes >= kMapped) {
     munmap(block, round_up(bytes, kGranule));
   } else {
-    ::operator delete(block);
+    ::operator delete(block, alignment_for(bytes));
   }
 }
 
