@@ -54,8 +54,8 @@ def command(
     if plots is not None:
         from doryben.report.plots import write_plots
 
-        files = write_plots(stored, plots, plot_formats or PLOT_FORMATS)
-        click.echo(f"wrote {len(files)} plot files to {plots}", err=True)
+        files = write_plots(stored, plots, plot_formats or PLOT_FORMATS, _notify)
+        _notify(f"wrote {len(files)} plot files to {plots}")
     if out is None or str(out) == "-":
         # Bytes, so that the report is the same UTF-8 under every locale.
         sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
@@ -63,6 +63,10 @@ def command(
         out.parent.mkdir(parents=True, exist_ok=True)
         write_text(out, text)
     return ExitCode.OK
+
+
+def _notify(text: str) -> None:
+    click.echo(text, err=True)
 
 
 def _format_of(out: Path | None) -> str:

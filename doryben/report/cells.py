@@ -11,7 +11,7 @@ from doryben.results.summary import Summary
 from doryben.units import format_seconds, format_size
 
 NOTHING = Cell("–")
-MOST_COLUMNS = 6
+MOST_COLUMNS = 7
 """Of a grid, besides its first."""
 
 Key = TypeVar("Key", bound=Hashable)
@@ -87,9 +87,15 @@ def without_empty_columns(table: Table) -> Table:
 
 
 def _pages(groups: Sequence[list[Key]]) -> list[list[Key]]:
+    """As few as possible, and as even as that allows."""
+    fillings = (_filled(groups, room) for room in range(1, MOST_COLUMNS + 1))
+    return min(fillings, key=len)
+
+
+def _filled(groups: Sequence[list[Key]], room: int) -> list[list[Key]]:
     pages: list[list[Key]] = []
     for group in groups:
-        if not pages or len(pages[-1]) + len(group) > MOST_COLUMNS:
+        if not pages or len(pages[-1]) + len(group) > room:
             pages.append([])
         pages[-1] += group
     return pages

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from doryben.report.document import Document
 from doryben.report.names import without_folders
-from doryben.report.sections import details, measurements, rivals, scaling, setting, verdicts
+from doryben.report.sections import details, measurements, peers, scaling, setting, verdicts
 from doryben.report.side_by_side import side_by_side
 from doryben.results.store import StoredRun
 
@@ -14,8 +14,8 @@ _SECTIONS = (
     setting.data_sets,
     measurements.time_and_memory,
     verdicts.not_measured,
-    rivals.head_to_head,
-    rivals.own_family,
+    peers.head_to_head,
+    peers.own_family,
     scaling.thread_speedups,
     scaling.growth,
     measurements.published_figures,

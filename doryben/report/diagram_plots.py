@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,10 +71,11 @@ def diagram_figure(
     *,
     title: str = "",
     threshold: float = math.inf,
-    disputed: Sequence[Diagram] = (),
+    disputed: Mapping[str, Sequence[Diagram]] | None = None,
 ) -> Figure:
-    """Death against birth. `disputed` holds, for each dimension, the bars to put a ring around."""
-    scale = _scale([*diagrams, *disputed], threshold)
+    """Death against birth. `disputed` holds the bars to outline, by holder and dimension."""
+    disputed = disputed or {}
+    scale = _scale([*diagrams, *(bars for held in disputed.values() for bars in held)], threshold)
     crowded = sum(map(len, diagrams[1:])) > CROWDED
     columns = len(diagrams) - 1 if crowded else 1
     figure, panels = new_figure(4.3 * columns + 0.5 * crowded, 4.3, columns=columns)
@@ -88,8 +89,9 @@ def diagram_figure(
         else:
             _draw_markers(panel_of(dim), bars, dim, scale)
     for panel in panels:
-        rings = [bars for dim, bars in enumerate(disputed) if panel_of(dim) is panel]
-        _draw_rings(panel, rings, scale)
+        for number, (holder, held) in enumerate(disputed.items()):
+            here = [bars for dim, bars in enumerate(held) if panel_of(dim) is panel]
+            _draw_outlines(panel, here, holder, mark(number).marker, scale)
         _frame_diagram(panel, scale)
     _set_title(figure, title)
     return figure
@@ -193,10 +195,13 @@ def _draw_density(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
     panel.plot([], [], "s", color=colour, markersize=4, label=_legend_entry(dim, bars))
 
 
-def _draw_rings(panel: Axes, disputed: Sequence[Diagram], scale: _Scale) -> None:
+def _draw_outlines(
+    panel: Axes, disputed: Sequence[Diagram], holder: str, marker: str, scale: _Scale
+) -> None:
     if any(map(len, disputed)):
         places = _distinct(np.concatenate(disputed), scale)
-        panel.plot(*places.T, "o", markersize=11, color="black", fillstyle="none", label="disputed")
+        label = "\n".join(map(plot_text, textwrap.wrap(f"disputed: {holder}", 22, max_lines=3)))
+        panel.plot(*places.T, marker, markersize=11, color="black", fillstyle="none", label=label)
 
 
 def _frame_diagram(panel: Axes, scale: _Scale) -> None:

@@ -35,7 +35,8 @@ def _marked(name: str, cases: list[CaseResult]) -> str:
         "stand-in": any(case.stand_in for case in cases),
         "model": any(case.model for case in cases),
     }
-    return name + "".join(f" ({word})" for word in marks if marks[word] and word not in name)
+    missing = (word for word in marks if marks[word] and not re.search(rf"\b{word}\b", name))
+    return name + "".join(f" ({word})" for word in missing)
 
 
 def thread_count(summary: Summary) -> str:
@@ -77,6 +78,8 @@ class BackendNames:
             self._short = {label: without_folders(name, keep=keep) for label, name in names.items()}
             if len(set(self._short.values())) == len(names):
                 break
+        spellings = {name: self._short[label] for label, name in names.items()} | self._short
+        self._with_paths = {long: short for long, short in spellings.items() if "/" in long}
 
     def __getitem__(self, label: str) -> str:
         return self._short[label]
@@ -87,8 +90,7 @@ class BackendNames:
         return f"{name}, {thread_words(summary)}" if summary.backend.uses_threads else name
 
     def in_text(self, text: str) -> str:
-        """A stored message, with these names for the labels that hold a path, and no other path."""
-        for label in sorted(self._short, key=len, reverse=True):
-            if "/" in label:
-                text = text.replace(label, self._short[label])
+        """A stored message, with these names for the spellings that hold a path, and no other path."""
+        for spelling in sorted(self._with_paths, key=len, reverse=True):
+            text = text.replace(spelling, self._with_paths[spelling])
         return without_folders(text)

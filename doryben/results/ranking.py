@@ -14,7 +14,7 @@ SHORTEST_COUNTED_S = 0.05
 
 @dataclass(frozen=True)
 class Duel:
-    """The run's first backend on one case, against the best of its rivals there."""
+    """The run's first backend on one case, against the best of its peers there."""
 
     first: Summary
     """At its fastest thread count. It has no rank when none of its rows has one."""
@@ -23,12 +23,12 @@ class Duel:
 
     @property
     def speedup(self) -> float:
-        """How many times as fast as the fastest rival; NaN unless both have a rank."""
+        """How many times as fast as the fastest peer; NaN unless both have a rank."""
         return slowdown(self.fastest, self.first) if self.fastest else math.nan
 
     @property
     def extra_bytes(self) -> float:
-        """Its added memory less the leanest rival's; NaN unless both have a rank."""
+        """Its added memory less the leanest peer's; NaN unless both have a rank."""
         if self.leanest is None or not self.first.ranked:
             return math.nan
         return self.first.added_rss_bytes - self.leanest.added_rss_bytes
@@ -52,19 +52,32 @@ class Speedup:
         return slowdown(self.base, self.summary)
 
 
-def duels(run: Run, *, own_family: bool) -> list[Duel]:
-    """Against the first backend's own family, or against all the others. Empty without a ratio."""
+def best_rows(summaries: Iterable[Summary]) -> list[Summary]:
+    """Of one case, each backend at its fastest thread count; or its first row, if none ranks."""
+    backends: dict[str, list[Summary]] = {}
+    for summary in summaries:
+        backends.setdefault(summary.row.backend, []).append(summary)
+    return [fastest(own) or own[0] for own in backends.values()]
+
+
+def relatives(run: Run) -> list[BackendInfo]:
+    """The other backends of the first one's family, such as its builds."""
+    return [each for each in run.backends[1:] if _family(each) == _family(run.backends[0])]
+
+
+def duels(run: Run) -> list[Duel]:
+    """The first backend against those of other families. Empty without any ratio."""
     found = []
     for case in run.cases:
         summaries = summarise_case(run, case)
         own = [summary for summary in summaries if summary.backend == run.backends[0]]
-        rivals = [
+        peers = [
             summary
             for summary in summaries[len(own) :]
-            if (_family(summary.backend) == _family(run.backends[0])) == own_family
+            if _family(summary.backend) != _family(run.backends[0])
         ]
         if own and case.input:
-            found.append(Duel(fastest(own) or own[0], fastest(rivals), leanest(rivals)))
+            found.append(Duel(fastest(own) or own[0], fastest(peers), leanest(peers)))
     return found if any(duel.speedup > 0 for duel in found) else []
 
 

@@ -84,10 +84,10 @@ def slowdown(summary: Summary, base: Summary | None) -> float:
     return ratio(summary.wall_s, base.wall_s)
 
 
-def trusted_row(case: CaseResult) -> Row | None:
-    """The row whose diagrams stand for the case: one that agrees, or else an unverified one."""
-    rows = [row for row in case.rows if row.samples and row.verdict != Verdict.DISAGREE]
-    return min(rows, key=lambda row: row.verdict != Verdict.AGREE, default=None)
+def trusted_row(rows: Iterable[Row]) -> Row | None:
+    """The row whose diagrams stand for a case: one that agrees, or else an unverified one."""
+    usable = [row for row in rows if row.samples and row.verdict != Verdict.DISAGREE]
+    return min(usable, key=lambda row: row.verdict != Verdict.AGREE, default=None)
 
 
 def ratio(numerator: float, denominator: float) -> float:

@@ -47,6 +47,10 @@ def _table(
         ]
         for each, found in summaries
     ]
+    if keys[0].endswith(SECONDS):
+        columns.append(Column("Whole call", numeric=True))
+        for row, (each, _) in zip(rows, summaries, strict=True):
+            row.append(cells.seconds(each.wall_s))
     return Table(columns, rows, caption)
 
 

@@ -12,6 +12,8 @@ from doryben.results.model import CaseResult, Run
 from doryben.results.summary import trusted_row
 from doryben.units import format_seconds, format_size
 
+_KINDS = {"points": "points", "dense": "dense matrix", "sparse": "sparse matrix"}
+
 
 def opening(run: Run) -> Section:
     machine = f"{counted(run.machine.cores, 'core')} of {run.machine.cpu}"
@@ -36,7 +38,8 @@ def data_sets(run: Run) -> Section:
         *(Column(title, numeric=True) for title in ("Points", "Threshold", "Edges", "Max dim")),
         *(Column(f"H{dim}", numeric=True, group="Bars") for dim in range(MAX_DIM + 1)),
     ]
-    table = Table(columns, [_data_set(case) for case in cases], "The data sets.")
+    caption = "Edges are those up to the threshold. Bars of length zero are not counted."
+    table = Table(columns, [_data_set(case) for case in cases], caption)
     blocks: list[Block] = [cells.without_empty_columns(table)]
     if notes := _notes(cases):
         blocks.append(Bullets(notes))
@@ -67,9 +70,9 @@ def versions_and_machine(run: Run) -> Section:
 def _data_set(case: CaseResult) -> list[Cell | str]:
     given = case.input
     assert given is not None
-    kind = f"points in {given.coordinates}D" if given.coordinates else given.kind
+    kind = f"points in {given.coordinates}D" if given.coordinates else _KINDS[given.kind]
     threshold = "∞" if math.isinf(given.threshold) else f"{given.threshold:.6g}"
-    row = trusted_row(case)
+    row = trusted_row(case.rows)
     bars = row.samples[0].bars if row else ()
     return [
         case_name(case),
@@ -93,7 +96,9 @@ def _notes(cases: list[CaseResult]) -> list[str]:
         notes.append("A model is generated to resemble real data. It was not measured in nature.")
     shared: dict[str, list[str]] = {}
     for case in cases:
-        if text := "; ".join(note.rstrip(".") for note in (*case.notes, case.credit) if note):
+        notes_of_case = "; ".join(note.rstrip(".") for note in case.notes)
+        credit = case.credit and f"Credit: {case.credit.rstrip('.')}"
+        if text := ". ".join(filter(None, (notes_of_case, credit))):
             shared.setdefault(without_folders(text), []).append(case_name(case))
     return notes + [f"{', '.join(names)}: {text}." for text, names in shared.items()]
 

@@ -1,0 +1,146 @@
+"""The run's first backend against the best of the others."""
+
+import math
+
+from doryben.report import cells
+from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
+from doryben.report.names import BackendNames, case_name, counted, thread_count
+from doryben.results.model import Run
+from doryben.results.ranking import (
+    SHORTEST_COUNTED_S,
+    Duel,
+    best_rows,
+    duels,
+    mean_speedup,
+    relatives,
+)
+from doryben.results.summary import Summary, fastest, slowdown, summarise_case
+from doryben.units import format_seconds, format_size
+
+_FLOOR = f"{SHORTEST_COUNTED_S * 1000:g} ms"
+_NO_PEER = "none has a result"
+
+
+def head_to_head(run: Run) -> Section:
+    contests = duels(run)
+    if not contests:
+        return Section("", [])
+    names = BackendNames(run)
+    first = names[run.backends[0].label]
+    tables = [_time_table(contests, first, names), _memory_table(contests, first, names)]
+    return Section("Against the peers", [*_headline(contests, first), *tables])
+
+
+def own_family(run: Run) -> Section:
+    """The first backend against each of its other builds and options."""
+    others = relatives(run)
+    if not others:
+        return Section("", [])
+    names = BackendNames(run)
+    first = run.backends[0].label
+    columns = {first: Column(names[first], numeric=True)}
+    columns |= {each.label: Column(names[each.label], numeric=True) for each in others}
+    rows = []
+    for case in run.cases:
+        best = {each.row.backend: each for each in best_rows(summarise_case(run, case))}
+        if first in best and case.input:
+            family = [best[label] for label in columns if label in best]
+            row = {each.row.backend: _relative(each, best[first], family) for each in family}
+            rows.append((case_name(case), row))
+    caption = (
+        f"Backends of one family, each at its best thread count. In brackets is the time of "
+        f"{names[first]} over that backend's: above 1, {names[first]} is slower. The fastest is "
+        "in bold."
+    )
+    return Section("Within the family", cells.grid(columns, rows, caption))
+
+
+def _relative(summary: Summary, first: Summary, family: list[Summary]) -> Cell:
+    if not summary.ranked:
+        return cells.failure(summary)
+    text = format_seconds(summary.wall_s)
+    if summary is not first and first.ranked:
+        text += f" ({cells.factor(slowdown(first, summary)).text})"
+    return Cell(text, summary.wall_s, strong=summary is fastest(family))
+
+
+def _headline(contests: list[Duel], first: str) -> list[Block]:
+    """The mean, and what a mean could hide: the worst case, and those without a result."""
+    scored = [duel for duel in contests if duel.counts]
+    if not scored:
+        return []
+    mean, worst = mean_speedup(scored), min(scored, key=lambda duel: duel.speedup)
+    lead = f"{first} runs at {cells.factor(mean).text} the speed of the fastest peer."
+    where = case_name(worst.first.case)
+    text = (
+        f"That is the geometric mean of {len(scored)} cases; the least is "
+        f"{cells.factor(worst.speedup).text}, on {where}."
+        if len(scored) > 1
+        else f"That is on {where} alone."
+    )
+    if lost := [case_name(d.first.case) for d in contests if d.fastest and not d.first.ranked]:
+        text += f" Left out, since a peer has a result and {first} has none: {', '.join(lost)}."
+    return [Paragraph(text, lead, alarming=bool(lost))]
+
+
+def _time_table(contests: list[Duel], first: str, names: BackendNames) -> Table:
+    columns = [
+        Column("Data set"),
+        Column(first, numeric=True),
+        Column("Threads", numeric=True),
+        Column("Fastest peer"),
+        Column("Its time", numeric=True),
+        Column("Speed-up", numeric=True),
+    ]
+    caption = (
+        "A peer is a backend of another family. Each counts with its best options and thread "
+        f"count in this run. Above 1, {first} is faster. The mean takes the cases on which the "
+        f"fastest peer needs over {_FLOOR}; other ratios are in brackets."
+    )
+    total: list[Cell | str] = [
+        f"Geometric mean of {counted(sum(duel.counts for duel in contests), 'case')}",
+        *[""] * 4,
+        cells.factor(mean_speedup(contests), strong=True),
+    ]
+    totals = [total] if any(duel.counts for duel in contests) else []
+    return Table(columns, [_times(duel, names) for duel in contests], caption, totals)
+
+
+def _times(duel: Duel, names: BackendNames) -> list[Cell | str]:
+    first, peer = duel.first, duel.fastest
+    gain = cells.factor(duel.speedup, strong=duel.counts)
+    return [
+        case_name(first.case),
+        cells.seconds(first.wall_s) if first.ranked else cells.failure(first),
+        Cell(thread_count(first), first.row.threads) if first.ranked else cells.NOTHING,
+        names.with_threads(peer) if peer else _NO_PEER,
+        cells.seconds(peer.wall_s if peer else math.nan),
+        gain if duel.counts or gain.value is None else Cell(f"({gain.text})", gain.value),
+    ]
+
+
+def _memory_table(contests: list[Duel], first: str, names: BackendNames) -> Table:
+    columns = [
+        Column("Data set"),
+        Column(first, numeric=True),
+        Column("Leanest peer"),
+        Column("Its memory", numeric=True),
+        Column("Difference", numeric=True),
+    ]
+    caption = (
+        f"The added memory of {first}, at its fastest thread count, against the least of any "
+        f"peer. Below 0, {first} is leaner."
+    )
+    return Table(columns, [_memories(duel, names) for duel in contests], caption)
+
+
+def _memories(duel: Duel, names: BackendNames) -> list[Cell | str]:
+    first, peer, extra = duel.first, duel.leanest, duel.extra_bytes
+    difference = f"{'−' if extra < 0 else '+'}{format_size(abs(extra))}"
+    return [
+        case_name(first.case),
+        cells.size(first.added_rss_bytes) if first.ranked else cells.failure(first),
+        names.with_threads(peer) if peer else _NO_PEER,
+        cells.size(peer.added_rss_bytes if peer else math.nan),
+        cells.NOTHING if math.isnan(extra) else Cell(difference, extra, strong=True),
+    ]
