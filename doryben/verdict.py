@@ -21,7 +21,8 @@ class DisputedBar:
     death: float
 
     def __str__(self) -> str:
-        return f"[{self.birth:.10g}, {self.death:.10g}) of {self.holder}"
+        digits = 17 if math.isclose(self.birth, self.death, rel_tol=1e-8) else 10
+        return f"[{self.birth:.{digits}g}, {self.death:.{digits}g}) of {self.holder}"
 
 
 @dataclass(frozen=True, kw_only=True)

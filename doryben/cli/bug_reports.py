@@ -48,7 +48,7 @@ def facts(info: BackendInfo, finding: Finding) -> Iterator[str]:
     """The evidence, a plain sentence at a time."""
     fault, original = finding.fault, finding.original
     problem, threads = fault.example.problem, fault.example.threads
-    cause = fault.causes.get(finding.cause) or next(iter(fault.causes.values()))
+    cause = fault.causes[finding.cause]
     yield one_line(f"{'Diagnosis' if fault.is_wrong_answer else 'Reason'}: {cause}.")
     for dim, comparison in fault.disputed.items():
         (bar,) = comparison.worst_bars(info.name, TRUTH, 1)

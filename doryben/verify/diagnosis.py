@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class _Evidence:
     comparisons: Mapping[int, Comparison]
     judge: Judge
 
+    @cached_property
     def reversed(self) -> "_Evidence":
         comparisons = {dim: c.reversed() for dim, c in self.comparisons.items()}
         return _Evidence(self.other, self.suspect, comparisons, self.judge)
@@ -51,6 +53,7 @@ class _Evidence:
         """The suspect's finite endpoints, a dimension at a time."""
         return (c.first[np.isfinite(c.first)] for c in self.comparisons.values())
 
+    @cached_property
     def largest(self) -> float:
         return max(float(lengths.max(initial=0)) for lengths in self.lengths())
 
@@ -89,7 +92,7 @@ def diagnoses(
 ) -> Iterator[Diagnosis]:
     """Every cause that fits, the likeliest first."""
     evidence = _Evidence(first, second, comparisons, judge)
-    sides = evidence, evidence.reversed()
+    sides = evidence, evidence.reversed
     for side in sides:
         if any(malformed(c.only_first).any() for c in side.disputed.values()):
             text = f"{side.suspect.name} gives a NaN, or a bar that dies before it is born"
@@ -99,7 +102,7 @@ def diagnoses(
     found = None
     for found in filter(None, (pattern(side) for pattern in _PATTERNS for side in suspects)):
         yield found
-    if found or judge.tolerance.relative >= _CARELESS_FLOAT64:
+    if judge.tolerance.relative >= _CARELESS_FLOAT64:
         return
     # Distances from dot products are off in their last digits, which hides every other pattern.
     judge = replace(judge, override=replace(judge.tolerance, relative=_CARELESS_FLOAT64))
@@ -107,7 +110,7 @@ def diagnoses(
     if all(comparison.equal for comparison in comparisons.values()):
         text = f"rounding: no endpoint is off by over {_CARELESS_FLOAT64:g} of itself"
         yield Diagnosis("rounding", text)
-    else:
+    elif not found:
         yield from diagnoses(first, second, comparisons, judge, blame_first=blame_first)
 
 
@@ -180,7 +183,7 @@ def _cut_off(e: _Evidence) -> Diagnosis | None:
     # A bar that is born at the threshold, and cut off there, leaves no death to go by.
     threshold = e.judge.problem.threshold if e.judge.problem else math.inf
     end = float(deaths.max()) if len(deaths) else threshold
-    if not math.isfinite(end) or end < e.largest():
+    if not math.isfinite(end) or end < e.largest:
         return None
     for dim, c in e.disputed.items():
         cut = np.where(np.isinf(c.second), end, c.second)
@@ -192,12 +195,14 @@ def _cut_off(e: _Evidence) -> Diagnosis | None:
 
 def _threshold_left_out(e: _Evidence) -> Diagnosis | None:
     problem, tolerance = e.judge.problem, e.judge.tolerance
-    threshold = problem.threshold if problem else e.reversed().largest()
-    if math.isinf(threshold) or (threshold and e.largest() >= threshold - tolerance.at(threshold)):
+    threshold = problem.threshold if problem else e.reversed.largest
+    if math.isinf(threshold) or (threshold and e.largest >= threshold - tolerance.at(threshold)):
         return None
     if not threshold:
         # Nothing but repeated points can be joined, and they leave no finite bar as evidence.
         fits = e.disputed.keys() == {0} and problem and len(e.disputed[0].first) == problem.vertices
+    elif not any(np.isinf(bars).any() for c in e.disputed.values() for bars in c.unmatched):
+        return None  # A missing edge leaves a bar open, or unborn and so open on the other side.
     else:
         fits = not any(
             len(bars)
@@ -246,7 +251,7 @@ def _radius(e: _Evidence) -> Diagnosis | None:
 
 
 def _squares(e: _Evidence) -> Diagnosis | None:
-    for side in (e, e.reversed()):
+    for side in (e, e.reversed):
         if _is_rescaled(side, np.square):
             text = f"those of {side.suspect.name} are the squares of those of {side.other.name}"
             return Diagnosis("squared-lengths", f"squared lengths: {text}")
@@ -256,7 +261,7 @@ def _squares(e: _Evidence) -> Diagnosis | None:
 def _factor(e: _Evidence) -> Diagnosis | None:
     # Any one length is some multiple of any other, so a factor takes several to show.
     several = len(np.unique(np.concatenate([x[x != 0][:1000] for x in e.lengths()]))) > 1
-    own, others = e.largest(), e.reversed().largest()
+    own, others = e.largest, e.reversed.largest
     if not several or not others or math.isclose(own, others, rel_tol=_slack(e)):
         return None
     if not _is_multiple(e, own / others):
@@ -270,7 +275,7 @@ def _is_multiple(e: _Evidence, factor: float) -> bool:
 
 
 def _is_rescaled(e: _Evidence, change: Callable[[Lengths], Lengths]) -> bool:
-    own, others = e.largest(), e.reversed().largest()
+    own, others = e.largest, e.reversed.largest
     if not own or not others:
         return False
     with np.errstate(over="ignore"):
@@ -282,7 +287,7 @@ def _is_rescaled(e: _Evidence, change: Callable[[Lengths], Lengths]) -> bool:
 
 def _slack(e: _Evidence) -> float:
     """The relative error of a rescaled length: its own rounding, and that of the factor."""
-    tolerance, largest = e.judge.tolerance, (e.largest(), e.reversed().largest())
+    tolerance, largest = e.judge.tolerance, (e.largest, e.reversed.largest)
     shares = sum(tolerance.relative + tolerance.absolute / x for x in largest if x)
     return min(4 * shares + 1e-15, 1e-3)
 
@@ -336,7 +341,7 @@ def _asymmetric_matrix(e: _Evidence) -> Diagnosis | None:
         return None  # Backends get a matrix that is exactly symmetric.
     if any(2 * len(c.only_first) > len(c.first) for c in e.disputed.values()):
         return None
-    lengths = np.concatenate([x[:10_000] for side in (e, e.reversed()) for x in side.lengths()])
+    lengths = np.concatenate([x[:10_000] for side in (e, e.reversed) for x in side.lengths()])
     lengths = np.unique(lengths[lengths < 1e6])
     whole = (np.allclose(lengths, lengths.round(n), rtol=1e-7, atol=0) for n in range(7))
     decimals = next((n for n, fits in enumerate(whole) if fits), 0)

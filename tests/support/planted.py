@@ -29,6 +29,10 @@ def solve(problem, matrix=None, **changes):
     return list(engine.solve(replace(problem, **changes)).diagrams)
 
 
+def has_one_place(problem):
+    return problem.kind == "points" and problem.vertices > 1 and not lengths(problem).any()
+
+
 class Right(doryben.Backend):
     def compute(self, problem, threads):
         return solve(problem)
@@ -137,15 +141,16 @@ class Races(doryben.Backend):
         ]
 
 
-class LosesLateEdges(doryben.Backend):
+class LosesLastPoint(doryben.Backend):
     """Right on whatever the textbook reduction is given as a matter of course."""
 
     def compute(self, problem, threads):
+        from doryben.verify.edits import count_simplices
+        from doryben.verify.hunt.examples import TEXTBOOK_SIMPLICES
+
         matrix = lengths(problem)
-        inside = (matrix <= problem.threshold) & (matrix < np.inf)
-        rows, columns = (ends[900:] for ends in np.nonzero(np.triu(inside, 1)))
-        if problem.max_dim == 2 and np.trace(np.linalg.matrix_power(inside * 1.0, 3)) > 60_000:
-            matrix[rows, columns] = matrix[columns, rows] = np.inf
+        if count_simplices(problem) > TEXTBOOK_SIMPLICES:
+            matrix[-1, :-1] = matrix[:-1, -1] = np.inf
         return solve(problem, matrix)
 
 
@@ -158,16 +163,15 @@ class TwoFaults(LosesVoids):
 
 class Crashes(doryben.Backend):
     def compute(self, problem, threads):
-        found = solve(problem)
-        if problem.max_dim == 2 and len(found[2]) > 1:
+        if has_one_place(problem):
             print("last words ```", flush=True)
             os.kill(os.getpid(), signal.SIGSEGV)
-        return found
+        return solve(problem)
 
 
 class Hangs(doryben.Backend):
     def compute(self, problem, threads):
-        if problem.kind == "points" and problem.vertices > 1 and not lengths(problem).any():
+        if has_one_place(problem):
             time.sleep(600)
         return solve(problem)
 

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from doryben.problem import MAX_DIM, Problem
 from doryben.verify import edits
+from doryben.verify.hunt import shapes
 from doryben.verify.hunt.shapes import SHAPES, Shape
 from doryben.verify.known_cases import known_cases
 
@@ -20,6 +21,14 @@ TEXTBOOK_SIMPLICES = 8_000
 _LARGE_SIMPLICES = (40_000, 40_000, 150_000)
 _ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
 _SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
+_MOST_VERTICES_FOR_RANDOM_H2 = 80
+_RANDOM_LENGTHS = (
+    shapes.graph,
+    shapes.stored_zeros,
+    shapes.real_matrix,
+    shapes.tied_matrix,
+    shapes.nearly_tied_matrix,
+)
 _LARGE_SIZES = ((45, 70), (70, 140), (140, 300))
 
 
@@ -47,16 +56,20 @@ def examples(seed: int, count: int) -> Iterator[Example]:
         yield Example(origin, problem, threads=int(random.choice([1, 1, 2, 3, 4])))
 
 
-def small_problem(random: Generator, shape: Shape | None = None) -> Problem:
+def small_problem(random: Generator, shape: Shape) -> Problem:
     """A problem for the textbook reduction. One of many points gets a low threshold."""
     size = random.integers(*_SIZES[random.integers(len(_SIZES))])
     return random_problem(random, int(size), TEXTBOOK_SIMPLICES, shape)
 
 
-def large_problem(random: Generator, shape: Shape | None = None) -> Problem:
+def large_problem(random: Generator, shape: Shape) -> Problem:
     """A problem that a real tool solves in a fraction of a second."""
     size = random.integers(*_LARGE_SIZES[random.integers(len(_LARGE_SIZES))])
-    return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
+    problem = random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
+    # Random lengths on many points make thousands of long columns in H2, which take seconds.
+    if problem.vertices > _MOST_VERTICES_FOR_RANDOM_H2 and shape in _RANDOM_LENGTHS:
+        return replace(problem, max_dim=min(problem.max_dim, 1))
+    return problem
 
 
 def random_problem(
@@ -70,7 +83,7 @@ def random_problem(
     problem = edits.scaled(problem, _scale(random))
     max_dim = int(random.choice([0, 1, MAX_DIM], p=[0.05, 0.2, 0.75]))
     problem = replace(problem, max_dim=max_dim, threshold=_threshold(random, problem))
-    return _thinned(problem, simplices)
+    return thinned(problem, simplices)
 
 
 def _scale(random: Generator) -> float:
@@ -87,7 +100,7 @@ def _threshold(random: Generator, problem: Problem) -> float:
     return float(random.choice(choices, p=[0.4, 0.33, 0.05, 0.2, 0.02]))
 
 
-def _thinned(problem: Problem, simplices: int) -> Problem:
+def thinned(problem: Problem, simplices: int) -> Problem:
     """With a threshold that keeps the complex small or, where ties forbid that, fewer points."""
     if edits.count_simplices(problem) <= simplices:
         return problem
@@ -98,4 +111,4 @@ def _thinned(problem: Problem, simplices: int) -> Problem:
     if fitting:
         return replace(problem, threshold=float(lengths[fitting - 1]))
     fewer = edits.with_vertices(problem, np.arange(problem.vertices * 3 // 4))
-    return _thinned(fewer, simplices)
+    return thinned(fewer, simplices)

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from doryben.diagrams import Diagram
 from doryben.measure.session import Session
 from doryben.results.model import Status
+from doryben.verify import edits
 from doryben.verify.diagnosis import UNKNOWN
 from doryben.verify.hunt.examples import Example
 from doryben.verify.hunt.faults import Fault, failure_of, truth_of, wrong_answer
@@ -15,7 +16,7 @@ from doryben.verify.hunt.suspect import Suspect
 
 _SHRINKING_SECONDS = 40.0
 _STARTS = 3
-_FEW_VERTICES = 8
+_FEW_VERTICES = 6
 _LEAST_PATIENCE = 0.5
 _TRIES_TO_REPEAT = 3
 
@@ -49,23 +50,26 @@ def findings(suspect: Suspect) -> Iterator[Finding]:
         cause = votes.most_common(1)[0][0]
         group = [fault for fault in left if cause in fault.causes]
         left = [fault for fault in left if cause not in fault.causes]
+        if cause in reported:
+            continue
         finding = _shrunk(suspect, cause, group)
-        if not _is_known(suspect.session, finding.fault, reported):
+        looks = {cause, finding.cause}
+        if finding.fault.is_wrong_answer and (left or reported):
+            looks |= _plainest(suspect.session, finding.fault).causes.keys()
+        if reported.isdisjoint(looks):
             yield finding
-        reported.add(cause)
+        reported |= looks
 
 
-def _is_known(session: Session, fault: Fault, reported: set[str]) -> bool:
-    """Whether a wrong answer turns into a known one, if it may change its looks as it shrinks."""
-    if not fault.is_wrong_answer or not reported:
-        return False
+def _plainest(session: Session, fault: Fault) -> Fault:
+    """Shrunk with its cause free to change. Two looks of one fault tend to end alike."""
 
     def is_wrong(example: Example) -> Fault | None:
         found = _fault_on(session, example)
         return found if found and found.is_wrong_answer else None
 
-    plainest, _ = shrink(fault, is_wrong, _SHRINKING_SECONDS / 4)
-    return not reported.isdisjoint(plainest.causes)
+    dense = replace(fault.example, problem=edits.as_dense(fault.example.problem))
+    return shrink(is_wrong(dense) or fault, is_wrong, _SHRINKING_SECONDS / 4)[0]
 
 
 def _shrunk(suspect: Suspect, cause: str, group: list[Fault]) -> Finding:
@@ -82,6 +86,7 @@ def _shrunk(suspect: Suspect, cause: str, group: list[Fault]) -> Finding:
         if fault.example.problem.vertices <= _FEW_VERTICES or not minimal:
             break
     fault, start, minimal = min(results, key=lambda result: complexity(result[0].example.problem))
+    cause = cause if cause in fault.causes else next(iter(fault.causes))  # Shrinking revealed one.
     session.close()
     is_hang = fault.answer.status is Status.TIMEOUT  # That was seen with the full time-out.
     again = (_showing(session, cause)(fault.example) for _ in range(_TRIES_TO_REPEAT))

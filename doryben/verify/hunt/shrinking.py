@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,8 +31,7 @@ def shrink(
     while fault is not before:
         before = fault
         for step in _STEPS:
-            while simpler := _first_failure(fault.example, step, fails, deadline):
-                fault = simpler
+            fault = _one_pass(fault, step, fails, deadline)
     return fault, time.monotonic() < deadline
 
 
@@ -50,19 +49,26 @@ def complexity(problem: Problem) -> tuple[int, ...]:
     )
 
 
-def _first_failure(
-    example: Example, step: Step, fails: Callable[[Example], Fault | None], deadline: float
-) -> Fault | None:
-    to_beat = complexity(example.problem)
-    most_simplices = max(edits.count_simplices(example.problem), TEXTBOOK_SIMPLICES)
-    for problem in step(example.problem):
-        if time.monotonic() >= deadline:
-            break
-        is_simpler = complexity(problem) < to_beat
-        is_affordable = is_simpler and edits.count_simplices(problem) <= most_simplices
-        if is_affordable and (fault := fails(replace(example, problem=problem))):
+def _one_pass(
+    fault: Fault, step: Step, fails: Callable[[Example], Fault | None], deadline: float
+) -> Fault:
+    """After a success it goes on from the same place: what came before would mostly miss again."""
+    missed = 0
+    while True:
+        example = fault.example
+        to_beat = complexity(example.problem)
+        most_simplices = max(edits.count_simplices(example.problem), TEXTBOOK_SIMPLICES)
+        for problem in islice(step(example.problem), missed, None):
+            if time.monotonic() >= deadline:
+                return fault
+            is_simpler = complexity(problem) < to_beat
+            is_affordable = is_simpler and edits.count_simplices(problem) <= most_simplices
+            if is_affordable and (simpler := fails(replace(example, problem=problem))):
+                fault = simpler
+                break
+            missed += 1
+        else:
             return fault
-    return None
 
 
 def _parts(count: int, most: int) -> Iterator[NDArray[np.intp]]:
@@ -89,14 +95,14 @@ def _without_threshold(problem: Problem, matrix: edits.Values) -> Problem:
     return replace(edits.with_matrix(problem, matrix), threshold=math.inf)
 
 
-def _contracted_edges(problem: Problem) -> Iterator[Problem]:
-    """A cycle or a sphere survives no loss of a vertex, but it does a merger of two."""
+def _merged_vertices(problem: Problem) -> Iterator[Problem]:
+    """A cycle or a sphere survives no loss of a vertex, but it does a merger of two near ones."""
     matrix = edits.matrix_of(problem)
-    rows, columns = np.nonzero(np.triu(edits.complex_of(problem) < math.inf, 1))
-    for edge in np.argsort(matrix[rows, columns], kind="stable")[:_MOST_EDGES_ONE_BY_ONE]:
-        kept, merged = rows[edge], matrix.copy()
-        merged[kept] = merged[:, kept] = np.minimum(matrix[kept], matrix[columns[edge]])
-        others = np.delete(np.arange(len(matrix)), columns[edge])
+    rows, columns = np.triu_indices(len(matrix), 1)
+    for pair in np.argsort(matrix[rows, columns], kind="stable")[:_MOST_EDGES_ONE_BY_ONE]:
+        kept, merged = rows[pair], matrix.copy()
+        merged[kept] = merged[:, kept] = np.minimum(matrix[kept], matrix[columns[pair]])
+        others = np.delete(np.arange(len(matrix)), columns[pair])
         yield edits.with_matrix(problem, merged[np.ix_(others, others)])
 
 
@@ -150,7 +156,7 @@ def _merged(problem: Problem, lower: float, higher: float) -> Problem:
 _STEPS: tuple[Step, ...] = (
     _fewer_vertices,
     _plainer_settings,
-    _contracted_edges,
+    _merged_vertices,
     _fewer_coordinates,
     _plainer_values,
     _fewer_edges,

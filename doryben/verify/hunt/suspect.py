@@ -9,7 +9,7 @@ from doryben.diagrams import Diagram
 from doryben.measure.session import Answer, Session
 from doryben.precision import parse_precision
 from doryben.results.model import Status
-from doryben.verify.hunt.examples import Example
+from doryben.verify.hunt.examples import TEXTBOOK_SIMPLICES, Example, thinned
 from doryben.verify.hunt.faults import Fault, failure_of, truth_of, wrong_answer
 from doryben.verify.hunt.laws import Twin
 
@@ -21,8 +21,6 @@ _ENOUGH = {
     Status.OUT_OF_MEMORY: (2, "times out of memory"),
 }
 _MOST_LAWS_SETTLED = 4
-# A time-out on a large example is no hang if small ones took this share of the limit.
-_SHARE_OF_A_SLOW_TOOL = 0.01
 _TOO_SLOW = Answer(Status.SKIPPED, reason="too slow for the large examples; raise --timeout")
 
 
@@ -93,10 +91,14 @@ class Suspect:
             self.slowest = max(self.slowest, time.monotonic() - start)
         if answer.status is not Status.SKIPPED:
             self._is_warm = answer.status is Status.OK  # A first answer includes the imports.
-        is_slow = self.slowest > _SHARE_OF_A_SLOW_TOOL * self.timeout
-        if answer.status is Status.TIMEOUT and example.is_large and is_slow:
-            self._is_too_slow_for_large = True
-            return example, _TOO_SLOW
+        if answer.status is Status.TIMEOUT and example.is_large:
+            # It may only be slow. A hang shows on the same points with few edges too.
+            few = replace(example, problem=thinned(example.problem, TEXTBOOK_SIMPLICES))
+            few, again = self._ask(few)
+            if again.status in (Status.OK, Status.SKIPPED):
+                self._is_too_slow_for_large = True
+                return example, _TOO_SLOW
+            return few, again
         self._note(failure_of(example, answer))
         return example, answer
 

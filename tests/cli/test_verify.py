@@ -1,0 +1,119 @@
+"""`doryben verify` with real workers, and the bug reports that it writes."""
+
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from scipy.sparse import coo_matrix
+from support import planted
+from support.backends import installed
+
+from doryben.backends.registry import parse_backends
+from doryben.backends.standalone import source_of
+from doryben.precision import FLOAT32
+from doryben.verify.compare import Judge
+from doryben.verify.known_cases import known_cases
+
+WITHOUT_DORYBEN = "import runpy, sys; sys.modules['doryben'] = None; runpy.run_path(sys.argv[1])"
+ONE_COMPONENT = """
+import doryben
+
+class Mine(doryben.Backend):
+    name = "<b>mine</b> | ../*"
+
+    def skip(self, problem):
+        return None if problem.vertices < 3 else "too many"
+
+    def compute(self, problem, threads):
+        return [{}] + [[]] * problem.max_dim
+"""
+
+
+def plugin(backend):
+    return f"{planted.__file__}:{backend.__name__}"
+
+
+def reproduce(folder):
+    command = [sys.executable, "-c", WITHOUT_DORYBEN, folder / "reproduce.py"]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_the_engine_passes_and_a_new_seed_is_printed(cli, monkeypatch):
+    monkeypatch.setattr("secrets.randbelow", lambda _: 4711)
+    done = cli("verify", "--backends", "dory-sparse,dory-ns", "--examples", 22)
+    assert done.returncode == 0
+    assert (
+        done.stdout == "seed 4711\ndory-sparse: passed 55 examples\ndory-ns: passed 55 examples\n"
+    )
+
+
+def test_the_script_needs_no_doryben_and_passes_once_the_fault_is_gone(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(ONE_COMPONENT.format("[]"))
+    done = cli("verify", "--backends", "./mine.py:Mine", "--examples", 0, "--out", "found")
+    assert done.returncode == 1
+    (folder,) = (tmp_path / "found").iterdir()
+    assert "<b>" not in (folder / "note.md").read_text()
+    assert cli("diff", folder / "expected.csv", folder / "found.csv").returncode == 1
+    failed = reproduce(folder)
+    assert (failed.returncode, failed.stdout.split()[-1]) == (1, "WRONG")
+    (tmp_path / "mine.py").write_text(ONE_COMPONENT.format('[(0, float("inf"))]'))
+    assert reproduce(folder).returncode == 0
+
+
+@pytest.mark.skipif(not find_spec("pydory"), reason="needs the extra `peers`")
+def test_pydory_loses_essential_voids(cli, tmp_path):
+    done = cli("verify", "--backends", "pydory", "--examples", 0, "--out", "found")
+    assert done.returncode == 1
+    assert "essential bars missing from pydory (1 in H2)" in done.stdout
+    (folder,) = (tmp_path / "found").iterdir()
+    assert "H2 found:    []\nH2 expected: [[" in reproduce(folder).stdout
+    (saved,) = folder.glob("input.*")
+    assert cli("compute", saved, "--max-dim", 2).stdout == (folder / "expected.csv").read_text()
+
+
+def test_a_crash_is_shrunk_and_the_hunt_goes_on(cli, tmp_path):
+    done = cli("verify", "--backends", plugin(planted.Crashes), "--examples", 0, "--out", "found")
+    assert done.returncode == 4
+    assert f"of {len(known_cases())} examples" in done.stdout
+    assert done.stdout.count("crashes crashes on") == 1
+    note = (tmp_path / "found/crashes-crash/note.md").read_text()
+    assert "crashes on 2 points" in note
+    assert "SIGSEGV" in note
+    assert "````\nlast words ```" in note
+
+
+def test_a_hang_is_shrunk(cli):
+    done = cli("verify", "--backends", plugin(planted.Hangs), "--examples", 0, "--timeout", 0.7)
+    assert done.returncode == 4
+    assert "hangs hangs on 2 points with 1 coordinate" in done.stdout
+
+
+def test_nothing_checked_is_no_pass(cli):
+    done = cli("verify", "--backends", plugin(planted.SkipsAll), "--examples", 1)
+    assert done.returncode == 4
+    assert "skipped 34: not today" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "flags", [("--backends", "nobody"), ("--timeout", "0"), ("--out", __file__), ("--seed", "-1")]
+)
+def test_bad_usage_is_refused_before_the_hunt(flags, cli):
+    done = cli("verify", *flags)
+    assert (done.returncode, done.stdout) == (2, "")
+
+
+@pytest.mark.parametrize("name", ["ripser", "gudhi", "giotto-ph", "holos", "redzed"])
+def test_the_source_of_a_peers_call_gives_the_known_diagrams(name):
+    backend, (spec,) = installed(name), parse_backends(name)
+    for case in known_cases():
+        if backend.skip(case.problem):
+            continue
+        source = source_of(spec, case.problem, threads=1)
+        assert "doryben" not in source.text
+        names = {"np": np, "inf": np.inf, "coo_matrix": coo_matrix, "expected": case.diagrams}
+        exec(source.text, names)
+        judge = Judge(FLOAT32, problem=case.problem)
+        for dim, (found, known) in enumerate(zip(names["found"], case.diagrams, strict=True)):
+            assert judge.compare(found, known, dim).equal, case.name

@@ -1,0 +1,48 @@
+"""A short, seeded part of the differential check, and proof that it can fail."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from doryben import engine
+
+TOOL = runpy.run_path(str(Path(__file__).parents[2] / "tools/differential.py"))
+
+
+def run(*flags):
+    return CliRunner().invoke(TOOL["main"], ["--jobs", "1", *map(str, flags)])
+
+
+def test_a_short_part_finds_no_difference():
+    done = run("--small", 100, "--medium", 2, "--wide", 3)
+    assert done.exit_code == 0, done.output
+    assert "small: 100 inputs, 0 differences" in done.output
+
+
+def test_wide_graphs_are_past_the_bit_matrix():
+    for number in range(3):
+        problem = TOOL["wide"](np.random.default_rng(number), number)
+        assert problem.vertices > 2048
+        assert problem.vertices**2 > 128 * problem.data.nnz
+
+
+@pytest.mark.parametrize("part", ["small", "medium", "wide"])
+@pytest.mark.parametrize("faulty", [{}, {"build": "ns", "reduction": "row", "threads": 4}])
+def test_a_fault_in_all_settings_or_in_one_is_found(part, faulty, monkeypatch):
+    solve = engine.solve
+
+    def without_a_bar(problem, **settings):
+        solution = solve(problem, **settings)
+        if faulty.items() <= settings.items():
+            solution.diagrams[0] = solution.diagrams[0][:-1]
+        return solution
+
+    monkeypatch.setattr(engine, "solve", without_a_bar)
+    done = run("--small", 0, "--medium", 0, "--wide", 0, f"--{part}", 1)
+    assert done.exit_code == 1
+    assert "H0: [0, inf) of the truth has no partner" in done.output
+    assert f"--seed 1 --only {part} 0" in done.output
+    assert run("--only", part, 0).exit_code == 1
