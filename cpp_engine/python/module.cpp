@@ -17,16 +17,15 @@ template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 dory::Options make_options(int max_dim, double threshold, int threads, const std::string& build,
-                           const std::string& reduction, bool simplices,
-                           std::size_t memory_limit) {
+                           const std::string& reduction, bool simplices, std::size_t memory_limit) {
   const std::map<std::string, dory::Build> builds{
       {"auto", dory::Build::automatic}, {"sparse", dory::Build::sparse}, {"ns", dory::Build::ns}};
   const std::map<std::string, dory::Reduction> reductions{{"column", dory::Reduction::column},
                                                           {"row", dory::Reduction::row}};
   if (!builds.contains(build)) throw py::value_error("build must be auto, sparse or ns");
   if (!reductions.contains(reduction)) throw py::value_error("reduction must be column or row");
-  return {max_dim, threshold, threads, builds.at(build), reductions.at(reduction), simplices,
-          memory_limit};
+  return {max_dim,   threshold,   threads, builds.at(build), reductions.at(reduction),
+          simplices, memory_limit};
 }
 
 // The engine runs on a thread of its own, so that this one can watch for signals.
@@ -34,8 +33,8 @@ dory::Result run_watched(const dory::Input& input, const dory::Options& options,
                          const py::object& progress) {
   dory::Monitor monitor;
   const py::gil_scoped_release released;
-  auto result = std::async(std::launch::async,
-                           [&] { return dory::persistence(input, options, monitor); });
+  auto result =
+      std::async(std::launch::async, [&] { return dory::persistence(input, options, monitor); });
   try {
     while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) {
       const py::gil_scoped_acquire held;
@@ -54,13 +53,15 @@ template <class Scalar, class Row>
 py::array_t<Scalar> two_columns(std::vector<Row>&& rows) {
   static_assert(sizeof(Row) == 2 * sizeof(Scalar));
   auto owned = std::make_unique<std::vector<Row>>(std::move(rows));
-  const py::capsule owner(owned.get(), [](void* kept) { delete static_cast<std::vector<Row>*>(kept); });
+  const py::capsule owner(owned.get(),
+                          [](void* kept) { delete static_cast<std::vector<Row>*>(kept); });
   const std::vector<Row>& kept = *owned.release();
   return py::array_t<Scalar>({kept.size(), std::size_t{2}},
                              reinterpret_cast<const Scalar*>(kept.data()), owner);
 }
 
-py::tuple solve(const dory::Input& input, const dory::Options& options, const py::object& progress) {
+py::tuple solve(const dory::Input& input, const dory::Options& options,
+                const py::object& progress) {
   dory::Result result = run_watched(input, options, progress);
   py::list bars, birth_edges, death_edges;
   for (dory::Diagram& diagram : result.diagrams) {

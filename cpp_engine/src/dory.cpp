@@ -32,10 +32,10 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
     release(filtration);
     Options shortened = options;
     shortened.threshold = threshold;
-    filtration = std::visit([&](const auto& data) { return filtration_of(data, shortened, pool); }, input);
+    filtration =
+        std::visit([&](const auto& data) { return filtration_of(data, shortened, pool); }, input);
     phases.count("edges", filtration.edges.size());
     pairs = find_pairs(filtration.graph(), options, pool, phases);
-    if (getenv("SHOW")) fprintf(stderr,"   try %zu\n",filtration.edges.size());
     const auto is_alive = [](Pair pair) { return pair.death == kNone; };
     if (std::ranges::none_of(pairs.by_dimension[1], is_alive)) break;
   }

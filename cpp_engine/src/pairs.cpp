@@ -41,8 +41,7 @@ PivotTable<Simplex> reduce(const Coboundaries& coboundaries, const Array<Simplex
   using ByRow = SerialParallelReduction<Coboundaries, ImplicitRow>;
   using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
   if (reduction == Reduction::row) return *ByRow(coboundaries, columns, edges, pool).run(false);
-  if (!getenv("ONCE") || columns.empty())
-  if (auto table = ByColumn(coboundaries, columns, edges, pool).run(!getenv("NEVER"))) return std::move(*table);
+  if (auto table = ByColumn(coboundaries, columns, edges, pool).run(true)) return std::move(*table);
   return AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool).run();
 }
 
@@ -56,13 +55,14 @@ Array<Pair> pairs_of(const PivotTable<Simplex>& table, const Array<Simplex>& col
   return pairs;
 }
 
-Lunes find_lunes(Graph graph, const SparseBuild& build, Pool& pool) {
-  return suits_bit_matrix(graph) ? lunes_by_sweep(graph, pool) : lunes_by_patches(graph, build, pool);
-}
-
-Lunes find_lunes(Graph graph, const NsBuild&, Pool& pool) {
-  if (suits_bit_matrix(graph)) return lunes_by_sweep(graph, pool);
-  return lunes_by_patches(graph, SparseBuild(graph, pool), pool);
+template <class RankLookup>
+Lunes find_lunes(Graph graph, const RankLookup& build, bool count_triangles, Pool& pool) {
+  if (suits_bit_matrix(graph)) return lunes_by_sweep(graph, count_triangles, pool);
+  if constexpr (std::is_same_v<RankLookup, SparseBuild>) {
+    return lunes_by_patches(graph, build.neighbourhoods(), count_triangles, pool);
+  } else {
+    return lunes_by_patches(graph, VertexNeighbourhoods(graph, pool), count_triangles, pool);
+  }
 }
 
 template <class RankLookup>
@@ -71,28 +71,32 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   phases.begin("neighbourhoods");
   const RankLookup build(graph, pool);
   phases.begin("lunes");
-  Lunes lunes = find_lunes(graph, build, pool);
+  Lunes lunes = find_lunes(graph, build, options.max_dim == 2, pool);
 
   phases.begin("h0");
   Array<Rank> h1_columns;
   pairs.by_dimension[0] = pair_components(graph, &lunes.apex, h1_columns, pool);
 
   phases.begin("h1");
+  const std::size_t with_apex = graph.edges.size() - std::ranges::count(lunes.apex, kNone);
+  const std::size_t not_critical = lunes.triangles - lunes.critical.size();
   phases.count("h1_columns_reduced", h1_columns.size());
+  phases.count("h1_trivial_pairs", with_apex);
   Array<PairedIndex>& h2_columns = lunes.critical;
   if (!h1_columns.empty()) {
-    const auto rank_of = [&](Vertex a, Vertex b) { return build.rank(a, b); };
-    const auto table = reduce(EdgeCoboundaries(graph, rank_of, lunes, pool), h1_columns, graph,
+    const auto table = reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
                               options.reduction, pool);
     pairs.by_dimension[1] = pairs_of<EdgeCoboundaries>(table, h1_columns);
     // Clearing: a triangle that ends a loop is no column of H2.
-    std::erase_if(h2_columns, [&](PairedIndex triangle) { return table.find(triangle) != nullptr; });
+    std::erase_if(h2_columns,
+                  [&](PairedIndex triangle) { return table.find(triangle) != nullptr; });
   }
   release(h1_columns);
   if (options.max_dim < 2) return pairs;
 
   phases.begin("h2");
   phases.count("h2_columns_reduced", h2_columns.size());
+  phases.count("h2_trivial_pairs", not_critical - with_apex);
   std::optional<EdgeNeighbourhoods> by_rank;
   if (options.reduction == Reduction::row) by_rank.emplace(graph, pool);
   using Coboundaries = TriangleCoboundaries<RankLookup>;

@@ -23,13 +23,14 @@ void for_each_edge(const EdgeList& list, Range range, double limit, const Pool& 
 double find_centre(const EdgeList& list, double longest, const Pool& pool, Array<Vertex>& order) {
   Array<double> remoteness(list.count, 0.0), farthest(list.count, 0.0);
   Array<Vertex> degree(list.count, 0);
-  for_each_edge(list, {0, list.lengths.size()}, longest, pool, [&](Vertex a, Vertex b, double length) {
-    for (const Vertex end : {a, b}) {
-      remoteness[end] += length - longest;
-      farthest[end] = std::max(farthest[end], length);
-      ++degree[end];
-    }
-  });
+  for_each_edge(list, {0, list.lengths.size()}, longest, pool,
+                [&](Vertex a, Vertex b, double length) {
+                  for (const Vertex end : {a, b}) {
+                    remoteness[end] += length - longest;
+                    farthest[end] = std::max(farthest[end], length);
+                    ++degree[end];
+                  }
+                });
   order = central_first(remoteness);
   double radius = std::numeric_limits<double>::infinity();
   for (std::size_t vertex = 0; vertex < list.count; ++vertex) {

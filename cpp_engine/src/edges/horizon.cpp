@@ -31,7 +31,8 @@ class PointKeys {
 
   // The keys from a vertex to a block of vertices, in `spare` if need be.
   const double* block_keys(std::size_t vertex, std::size_t first, double* spare) const {
-    distances_to_block_(cloud_.point(vertex), blocks_.data() + first * cloud_.axes, cloud_.axes, 0, spare);
+    distances_to_block_(cloud_.point(vertex), blocks_.data() + first * cloud_.axes, cloud_.axes, 0,
+                        spare);
     return spare;
   }
 
@@ -92,7 +93,8 @@ Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Po
       Level* out = &matrix[row * stride];
       for (std::size_t first = 0; first < count; first += kPointsPerBlock) {
         const double* block = keys.block_keys(row, first, spare);
-        std::transform(block, block + std::min(kPointsPerBlock, count - first), out + first, levels);
+        std::transform(block, block + std::min(kPointsPerBlock, count - first), out + first,
+                       levels);
       }
       std::fill(out + count, out + stride, kTopLevel);
     }
@@ -102,7 +104,8 @@ Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Po
 
 // The highest level up to `ceiling` with an edge that no vertex is seen to be in the lune of.
 // One witness, found for one edge of a vertex, tends to serve a good share of its other edges.
-Level last_doubtful_level(const Array<Level>& matrix, std::size_t count, Level ceiling, Pool& pool) {
+Level last_doubtful_level(const Array<Level>& matrix, std::size_t count, Level ceiling,
+                          Pool& pool) {
   const std::size_t stride = padded_row(count);
   const Kernels& kernels = best_kernels();
   std::atomic<Level> doubtful{0};
@@ -111,16 +114,19 @@ Level last_doubtful_level(const Array<Level>& matrix, std::size_t count, Level c
     for (std::size_t a = rows.begin; a < rows.end; ++a) {
       const Level* from_a = &matrix[a * stride];
       const std::size_t size = padded_row(a);
-      std::transform(from_a, from_a + a, open.begin(), [&](Level level) { return level <= ceiling ? level : Level{0}; });
+      std::transform(from_a, from_a + a, open.begin(),
+                     [&](Level level) { return level <= ceiling ? level : Level{0}; });
       std::fill(open.begin() + a, open.begin() + size, 0);
       std::size_t witness = a;  // Which is in no lune of its own edges.
       for (;;) {
         pool.checkpoint();
-        const std::size_t b = kernels.strike_witnessed(open.data(), &matrix[witness * stride], from_a[witness], size);
+        const std::size_t b =
+            kernels.strike_witnessed(open.data(), &matrix[witness * stride], from_a[witness], size);
         if (size == 0 || open[b] <= doubtful) break;
         witness = kernels.least_of_larger(from_a, &matrix[b * stride], stride);
         if (std::max(from_a[witness], matrix[b * stride + witness]) < open[b]) continue;
-        for (Level seen = doubtful; seen < open[b] && !doubtful.compare_exchange_weak(seen, open[b]);) {
+        for (Level seen = doubtful;
+             seen < open[b] && !doubtful.compare_exchange_weak(seen, open[b]);) {
         }
         break;
       }
@@ -131,7 +137,8 @@ Level last_doubtful_level(const Array<Level>& matrix, std::size_t count, Level c
 
 template <class Keys>
 std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, Pool& pool) {
-  if (count < 4 || count > kNone || !memory::fits(count * padded_row(count) * sizeof(Level))) return {};
+  if (count < 4 || count > kNone || !memory::fits(count * padded_row(count) * sizeof(Level)))
+    return {};
   // The sample only steers the choice of thresholds, never the diagrams.
   const std::size_t drawn = std::min<std::size_t>(8 * count, 4096);
   const double limit = keys.key_within(threshold);
@@ -146,15 +153,19 @@ std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, 
 
   const Levels levels(sample[sample.size() / 2]);
   keys.prepare_rows();
-  const Level doubtful = last_doubtful_level(level_matrix(keys, count, levels, pool), count, levels(limit), pool);
+  const Level doubtful =
+      last_doubtful_level(level_matrix(keys, count, levels, pool), count, levels(limit), pool);
   if (doubtful >= levels(limit)) return {};
 
   // Each try has four times the edges of the one before, so the failures cost little in all.
-  const auto edges_to = [&](double key) -> std::size_t { return std::ranges::upper_bound(sample, key) - sample.begin(); };
+  const auto edges_to = [&](double key) -> std::size_t {
+    return std::ranges::upper_bound(sample, key) - sample.begin();
+  };
   const double needed = levels.largest_key(doubtful);
   std::vector<double> thresholds;
   std::size_t tried = 0;
-  for (std::size_t wanted = std::min(3 * edges_to(needed) / 2 + 4, sample.size() / 2);; wanted *= 4) {
+  for (std::size_t wanted = std::min(3 * edges_to(needed) / 2 + 4, sample.size() / 2);;
+       wanted *= 4) {
     // Just short of a run of equal lengths, which may hold most of the edges.
     const double key = std::max(needed, std::nextafter(sample[wanted], 0.0));
     if (3 * edges_to(key) > 2 * sample.size()) break;

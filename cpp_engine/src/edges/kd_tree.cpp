@@ -14,7 +14,8 @@ bool is_leaf(Range leaves) { return leaves.end - leaves.begin == 1; }
 
 }  // namespace
 
-KdTree::KdTree(const Array<double>& coordinates, std::size_t count, std::size_t axes, double limit, Pool& pool)
+KdTree::KdTree(const Array<double>& coordinates, std::size_t count, std::size_t axes, double limit,
+               Pool& pool)
     : coordinates_(coordinates.data()),
       axes_(axes),
       leaves_((count + kPointsPerBlock - 1) / kPointsPerBlock),
@@ -28,13 +29,15 @@ KdTree::KdTree(const Array<double>& coordinates, std::size_t count, std::size_t 
   if (leaves_ == 0) return;
   std::vector<std::pair<std::size_t, Range>> level{{1, {0, leaves_}}};
   while (level.size() < pool.threads() && leaves_ / level.size() >= 128) {
-    pool.run(level.size(), [&](std::size_t k, std::size_t) { split(level[k].first, level[k].second); });
+    pool.run(level.size(),
+             [&](std::size_t k, std::size_t) { split(level[k].first, level[k].second); });
     for (const auto& [node, leaves] : std::exchange(level, {})) {
       level.push_back({2 * node, {leaves.begin, middle(leaves)}});
       level.push_back({2 * node + 1, {middle(leaves), leaves.end}});
     }
   }
-  pool.run(level.size(), [&](std::size_t k, std::size_t) { split_all(level[k].first, level[k].second); });
+  pool.run(level.size(),
+           [&](std::size_t k, std::size_t) { split_all(level[k].first, level[k].second); });
 }
 
 void KdTree::split_all(std::size_t node, Range leaves) {
@@ -88,9 +91,11 @@ void KdTree::find_near_leaves(std::size_t leaf, std::size_t node, Range leaves) 
   }
   if (square > limit_) return;
   if (is_leaf(leaves)) {
-    const std::size_t unused = kPointsPerBlock - std::min(kPointsPerBlock, order_.size() - leaf * kPointsPerBlock);
+    const std::size_t unused =
+        kPointsPerBlock - std::min(kPointsPerBlock, order_.size() - leaf * kPointsPerBlock);
     const std::uint32_t points = best_kernels().near_box(block(leaf), other, axes_, limit_);
-    return near_[leaf].push_back({static_cast<std::uint32_t>(leaves.begin), points << unused >> unused});
+    return near_[leaf].push_back(
+        {static_cast<std::uint32_t>(leaves.begin), points << unused >> unused});
   }
   find_near_leaves(leaf, 2 * node, {leaves.begin, middle(leaves)});
   find_near_leaves(leaf, 2 * node + 1, {middle(leaves), leaves.end});

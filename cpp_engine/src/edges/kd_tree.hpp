@@ -12,7 +12,8 @@ namespace dory {
 class KdTree {
  public:
   // `coordinates` holds the points row by row, and must outlive the tree. `limit` is a square.
-  KdTree(const Array<double>& coordinates, std::size_t count, std::size_t axes, double limit, Pool& pool);
+  KdTree(const Array<double>& coordinates, std::size_t count, std::size_t axes, double limit,
+         Pool& pool);
 
   // The points in the order of the leaves, in which near points tend to be near.
   const Array<Vertex>& order() const { return order_; }
@@ -31,7 +32,8 @@ class KdTree {
         for (std::uint32_t left = points; left != 0; left &= left - 1) {
           const std::uint32_t bit = left & -left;
           const auto a = static_cast<Vertex>(leaf * kPointsPerBlock + std::countr_zero(left));
-          std::uint32_t hits = distances_to_block(point(order_[a]), block(other), axes_, limit_, squares);
+          std::uint32_t hits =
+              distances_to_block(point(order_[a]), block(other), axes_, limit_, squares);
           if (other == leaf) hits &= bit - 1;
           points ^= hits == 0 ? bit : 0;
           for (; hits != 0; hits &= hits - 1) {

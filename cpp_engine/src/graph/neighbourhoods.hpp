@@ -19,6 +19,14 @@ class Neighbourhoods {
     return {entries_.data() + starts_[vertex], entries_.data() + starts_[vertex + 1]};
   }
 
+  // Starts loading a neighbourhood, so that the waits for several overlap.
+  void prefetch(Vertex vertex) const {
+    const std::uint32_t end = std::min(starts_[vertex + 1], starts_[vertex] + 64);
+    for (std::uint32_t index = starts_[vertex]; index < end; index += 8) {
+      memory::prefetch(&entries_[index]);
+    }
+  }
+
  protected:
   Array<std::uint32_t> starts_;
   Array<Neighbour> entries_;

@@ -9,7 +9,14 @@ bool Patch::cut(Range block, const Pool& pool) {
     if (place_[vertex] == kOutside) vertices_.push_back(vertex);
     place_[vertex] = 0;
   };
-  const std::size_t most = std::min<std::size_t>(kOutside, 16 * (block.end - block.begin));
+  // The longer the neighbourhoods, the more a patch saves over intersecting them.
+  const std::size_t size = block.end - block.begin;
+  std::size_t ends = 0;
+  for (auto vertex = static_cast<Vertex>(block.begin); vertex < block.end; ++vertex) {
+    ends += lists_[vertex].size();
+  }
+  const std::size_t most =
+      std::min<std::size_t>(kOutside, std::clamp(ends / 5, 3 * size, 16 * size));
   for (auto vertex = static_cast<Vertex>(block.begin); vertex < block.end; ++vertex) {
     include(vertex);
     for (const Neighbour neighbour : lists_[vertex]) include(neighbour.vertex);
@@ -31,8 +38,9 @@ bool Patch::cut(Range block, const Pool& pool) {
   }
   edge_count_ = count;
   spare_.resize(edges_.size());
-  radix_sort(std::span(edges_.data(), count), spare_.data(),
-             [](const RankedEdge& edge) { return edge.rank; }, pool);
+  radix_sort(
+      std::span(edges_.data(), count), spare_.data(),
+      [](const RankedEdge& edge) { return edge.rank; }, pool);
   return true;
 }
 

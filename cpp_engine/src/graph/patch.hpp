@@ -22,7 +22,7 @@ class Patch {
   // False where the block's neighbours are too scattered for a patch to pay.
   bool cut(Range block, const Pool& pool);
 
-  const Array<Vertex>& vertices() const { return vertices_; }           // In ascending order.
+  const Array<Vertex>& vertices() const { return vertices_; }  // In ascending order.
   std::span<const RankedEdge> edges() const { return {edges_.data(), edge_count_}; }  // By rank.
 
  private:

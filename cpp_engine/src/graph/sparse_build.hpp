@@ -15,6 +15,8 @@ class SparseBuild {
 
   Rank rank(Vertex a, Vertex b) const { return neighbourhoods_.rank(a, b); }
 
+  void prefetch(Vertex vertex) const { neighbourhoods_.prefetch(vertex); }
+
   // A number for each edge that grows with (high, low): the secondary key of a tetrahedron.
   std::uint32_t key_of(Edge edge) const { return neighbourhoods_.position(edge.high, edge.low); }
   Edge edge_of(std::uint32_t key) const { return graph_.edges[neighbourhoods_.at(key).rank]; }
@@ -25,12 +27,12 @@ class SparseBuild {
     const VertexNeighbourhoods* neighbourhoods;
     Vertex vertex;
 
-    Rank operator[](Vertex other) const {
-      return spread ? spread[other] : search(other);
-    }
+    Rank operator[](Vertex other) const { return spread ? spread[other] : search(other); }
 
     // Out of line, so that the usual case is inlined.
-    [[gnu::noinline]] Rank search(Vertex other) const { return neighbourhoods->rank(vertex, other); }
+    [[gnu::noinline]] Rank search(Vertex other) const {
+      return neighbourhoods->rank(vertex, other);
+    }
   };
 
   // One thread's view of the graph. It spreads the latest few neighbourhoods over whole rows.
@@ -63,10 +65,15 @@ class SparseBuild {
       const std::array lists{lists_[a], lists_[b], lists_[c]};
       walked_ = std::ranges::min_element(lists, {}, std::ranges::size) - lists.begin();
       shortest_ = lists[walked_];
+      if (is_scattered(shortest_)) {
+        for (const Vertex corner : {a, b, c}) lists_.prefetch(corner);
+        return {Row{nullptr, &lists_, a}, Row{nullptr, &lists_, b}, Row{nullptr, &lists_, c}};
+      }
       return {row(a, shortest_.size()), row(b, shortest_.size()), row(c, shortest_.size())};
     }
 
-    // In ascending order, the vertices that edges before `limit` join to all of the latest rows.
+    // In ascending order, the vertices that edges before `limit` join to all three. Call it once,
+    // on the latest rows.
     std::span<const Vertex> common_neighbours(const std::array<Row, 3>& rows, Rank limit) {
       if (found_.size() < shortest_.size()) found_.resize(shortest_.size());
       std::size_t count = 0;
@@ -78,28 +85,52 @@ class SparseBuild {
         }
       };
       const Row first = rows[(walked_ + 1) % 3], second = rows[(walked_ + 2) % 3];
-      first.spread && second.spread ? filter(first.spread, second.spread) : filter(first, second);
+      if (first.spread && second.spread) {
+        filter(first.spread, second.spread);
+      } else {
+        sift(first.vertex, second.vertex);
+        filter(first, second);
+      }
       return {found_.data(), count};
     }
 
     // Whether edges before `limit` join a vertex below `bound` to all of a, b and c.
     bool share_neighbour_below(Vertex a, Vertex b, Vertex c, Rank limit, Vertex bound) {
-      const auto [first, second, third] = rows(a, b, c);
-      for (const auto [vertex, rank] : shortest_) {
-        if (vertex >= bound) break;
-        if (std::max({first[vertex], second[vertex], third[vertex]}) < limit) return true;
-      }
-      return false;
+      const auto corners = rows(a, b, c);
+      shortest_ = {shortest_.begin(),
+                   std::ranges::lower_bound(shortest_, bound, {}, &Neighbour::vertex)};
+      return !common_neighbours(corners, limit).empty();
     }
 
    private:
-    static constexpr std::size_t kSlots = 4;
+    static constexpr std::size_t kSlots = 4, kShortList = 64;
 
     struct Slot {
       Array<Rank> ranks;
       Vertex vertex = kNone;
       std::size_t last_use = 0;
     };
+
+    // Spreading a few neighbours far apart would miss the cache for each.
+    static bool is_scattered(std::span<const Neighbour> list) {
+      return list.size() <= kShortList && list.back().vertex - list.front().vertex > 8192;
+    }
+
+    // Rules out most of a short list by the low bits of the vertices, to save searching for them.
+    void sift(Vertex first, Vertex second) {
+      const std::size_t most = 16 * shortest_.size();
+      if (shortest_.size() > kShortList || lists_[first].size() + lists_[second].size() > most)
+        return;
+      std::uint8_t seen[512] = {};
+      for (const Neighbour neighbour : lists_[first]) seen[neighbour.vertex % 512] = 1;
+      for (const Neighbour neighbour : lists_[second]) seen[neighbour.vertex % 512] |= 2;
+      std::size_t count = 0;
+      for (const Neighbour neighbour : shortest_) {
+        sifted_[count] = neighbour;
+        count += seen[neighbour.vertex % 512] == 3;
+      }
+      shortest_ = {sifted_.data(), count};
+    }
 
     void spread(Vertex vertex, Slot& slot) const {
       if (slot.vertex == kNone) {
@@ -116,6 +147,7 @@ class SparseBuild {
     std::array<Slot, kSlots> slots_;
     std::size_t uses_ = 0, walked_ = 0;
     std::span<const Neighbour> shortest_;
+    std::array<Neighbour, kShortList> sifted_;
     Array<Vertex> found_;
   };
 

@@ -42,7 +42,8 @@ DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* bl
   return near;
 }
 
-DORY_AVX2 std::uint32_t near_box(const double* block, const double* box, std::size_t axes, double limit) {
+DORY_AVX2 std::uint32_t near_box(const double* block, const double* box, std::size_t axes,
+                                 double limit) {
   std::uint32_t near = 0;
   for (std::size_t part = 0; part < kRegistersPerBlock; ++part) {
     __m256d sum = _mm256_setzero_pd();
@@ -84,6 +85,16 @@ DORY_AVX2 std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex 
   return keep_minima(matrix, words, row_a, row_b, minima, visited);
 }
 
+DORY_AVX2 std::size_t count_shared(const Word* first, const Word* second, std::size_t words) {
+  std::size_t count = 0;
+  for (std::size_t word = 0; word < words; word += kWordsPerStep) {
+    for (std::size_t lane = word; lane < word + kWordsPerStep; ++lane) {
+      count += _mm_popcnt_u64(first[lane] & second[lane]);
+    }
+  }
+  return count;
+}
+
 DORY_AVX2 std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* third,
                                    std::size_t size, Rank limit, Vertex* places) {
   const __m256i limits = _mm256_set1_epi32(static_cast<int>(limit));
@@ -116,8 +127,10 @@ DORY_AVX2 void add_rows(Word* sum, const Word* const* rows, std::size_t count, s
 DORY_AVX2 std::size_t find_extreme(__m256i levels, Level flip, const Level* first,
                                    const Level* second, std::size_t size) {
   levels ^= _mm256_set1_epi16(flip);
-  const __m128i halves = _mm_min_epi16(_mm256_castsi256_si128(levels), _mm256_extracti128_si256(levels, 1));
-  const __m256i wanted = _mm256_broadcastw_epi16(_mm_minpos_epu16(halves)) ^ _mm256_set1_epi16(flip);
+  const __m128i halves =
+      _mm_min_epi16(_mm256_castsi256_si128(levels), _mm256_extracti128_si256(levels, 1));
+  const __m256i wanted =
+      _mm256_broadcastw_epi16(_mm_minpos_epu16(halves)) ^ _mm256_set1_epi16(flip);
   for (std::size_t step = 0; step < size; step += 16) {
     const __m256i larger = _mm256_max_epi16(load(first + step), load(second + step));
     const unsigned equal = _mm256_movemask_epi8(_mm256_cmpeq_epi16(larger, wanted));
@@ -146,7 +159,8 @@ DORY_AVX2 std::size_t strike_witnessed(Level* open, const Level* witness, Level 
   return find_extreme(highest, kTopLevel, open, open, size);
 }
 
-const Kernels kAvx2Kernels{distances_to_block, near_box, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
+const Kernels kAvx2Kernels{distances_to_block, near_box, lune_minima,     count_shared,
+                           below_in_all,       add_rows, least_of_larger, strike_witnessed};
 
 }  // namespace
 

@@ -38,6 +38,9 @@ struct Kernels {
   std::size_t (*lune_minima)(const Word* matrix, std::size_t words, Vertex a, Vertex b,
                              Vertex* minima);
 
+  // The number of bits that two rows share.
+  std::size_t (*count_shared)(const Word* first, const Word* second, std::size_t words);
+
   // Writes the places at which all three rows are below `limit`, and returns their number.
   std::size_t (*below_in_all)(const Rank* first, const Rank* second, const Rank* third,
                               std::size_t size, Rank limit, Vertex* places);

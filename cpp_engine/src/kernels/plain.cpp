@@ -56,6 +56,13 @@ std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex a, Vertex 
   return keep_minima(matrix, words, row_a, row_b, minima, visited);
 }
 
+std::size_t count_shared(const Word* first, const Word* second, std::size_t words) {
+  std::size_t count = 0;
+  for (std::size_t word = 0; word < words; ++word)
+    count += std::popcount(first[word] & second[word]);
+  return count;
+}
+
 std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* third, std::size_t size,
                          Rank limit, Vertex* places) {
   std::size_t found = 0;
@@ -93,6 +100,7 @@ std::size_t strike_witnessed(Level* open, const Level* witness, Level near, std:
 
 }  // namespace
 
-const Kernels kPlainKernels{distances_to_block, near_box, lune_minima, below_in_all, add_rows, least_of_larger, strike_witnessed};
+const Kernels kPlainKernels{distances_to_block, near_box, lune_minima,     count_shared,
+                            below_in_all,       add_rows, least_of_larger, strike_witnessed};
 
 }  // namespace dory

@@ -21,11 +21,15 @@ class BitLunes {
 
   void add(Edge edge) { matrix_.add(edge); }
 
+  std::size_t size(Edge edge) const {
+    return kernels_->count_shared(matrix_.row(edge.low), matrix_.row(edge.high), matrix_.words());
+  }
+
   // The least vertex of each component, in order. Most lunes have one local minimum, and so one
   // component, which takes no search.
   std::span<const Vertex> least_vertices(Edge edge) {
     const std::size_t count =
-        lune_minima_(matrix_.row(0), matrix_.words(), edge.low, edge.high, minima_.data());
+        kernels_->lune_minima(matrix_.row(0), matrix_.words(), edge.low, edge.high, minima_.data());
     return {minima_.data(), count <= 1 ? count : drop_connected(edge, count)};
   }
 
@@ -33,7 +37,8 @@ class BitLunes {
   // Keeps those of the minima that cannot be reached from a lower one.
   std::size_t drop_connected(Edge edge, std::size_t count) {
     const Word *a = matrix_.row(edge.low), *b = matrix_.row(edge.high);
-    for (std::size_t word = 0; word < unreached_.size(); ++word) unreached_[word] = a[word] & b[word];
+    for (std::size_t word = 0; word < unreached_.size(); ++word)
+      unreached_[word] = a[word] & b[word];
     const auto is_reached = [&](Vertex v) { return (unreached_[v / 64] >> v % 64 & 1) == 0; };
     for (std::size_t kept = 1; kept < count; ++kept) {
       const Vertex start = minima_[kept - 1];
@@ -58,7 +63,7 @@ class BitLunes {
   BitMatrix matrix_;
   Array<Vertex> minima_, frontier_;
   Array<Word> unreached_;
-  decltype(Kernels::lune_minima) lune_minima_ = best_kernels().lune_minima;
+  const Kernels* kernels_ = &best_kernels();
 };
 
 }  // namespace dory

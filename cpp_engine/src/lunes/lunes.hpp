@@ -5,7 +5,7 @@
 #pragma once
 
 #include "edges/filtration.hpp"
-#include "graph/sparse_build.hpp"
+#include "graph/neighbourhoods.hpp"
 
 namespace dory {
 
@@ -18,12 +18,15 @@ struct Lunes {
   // the apex's. Every other triangle is paired within its lune, so only these can end a loop or
   // start a void.
   Array<PairedIndex> critical;
+
+  std::size_t triangles = 0;  // In all, if they were counted.
 };
 
 // Whether one bit matrix of the whole graph is cheaper than many of its patches.
 bool suits_bit_matrix(Graph graph);
 
-Lunes lunes_by_sweep(Graph graph, Pool& pool);
-Lunes lunes_by_patches(Graph graph, const SparseBuild& build, Pool& pool);
+Lunes lunes_by_sweep(Graph graph, bool count_triangles, Pool& pool);
+Lunes lunes_by_patches(Graph graph, const VertexNeighbourhoods& lists, bool count_triangles,
+                       Pool& pool);
 
 }  // namespace dory

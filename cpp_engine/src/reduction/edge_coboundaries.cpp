@@ -4,8 +4,10 @@
 #include <bit>
 #include <numeric>
 
+#include "graph/ns_build.hpp"
+#include "graph/sparse_build.hpp"
+
 namespace dory {
-namespace {
 
 struct Sides {
   Rank longest, first, second;
@@ -14,6 +16,8 @@ struct Sides {
 struct Rows {
   Array<Sides> critical, trivial;  // Each in order.
 };
+
+namespace {
 
 // A set of edges to which threads add at once.
 class EdgeSet {
@@ -45,46 +49,65 @@ class EdgeSet {
   Array<std::uint32_t> before_;
 };
 
-Rows rows_that_matter(Graph graph, const EdgeCoboundaries::RankOf& rank_of, const Lunes& lunes,
-                      Pool& pool) {
+// Fills in the two shorter sides of triangles given as {longest edge, third vertex}. Each step has
+// a loop of its own, so that its waits for memory overlap.
+template <class Build>
+void find_sides(std::span<Sides> triangles, Graph graph, const Build& build) {
+  constexpr std::size_t kAtOnce = 16;
+  for (std::size_t begin = 0; begin < triangles.size(); begin += kAtOnce) {
+    const auto some = triangles.subspan(begin, std::min(kAtOnce, triangles.size() - begin));
+    for (const Sides& each : some) memory::prefetch(&graph.edges[each.longest]);
+    for (const Sides& each : some) build.prefetch(each.first);
+    for (Sides& each : some) {
+      const auto [a, b] = graph.edges[each.longest];
+      each = {each.longest, build.rank(each.first, a), build.rank(each.first, b)};
+    }
+  }
+}
+
+template <class Build>
+Rows rows_that_matter(Graph graph, const Build& build, const Lunes& lunes, Pool& pool) {
   constexpr std::size_t kGrain = 512;
-  const auto sides_of = [&](Rank edge, Vertex third) {
-    const auto [a, b] = graph.edges[edge];
-    return Sides{edge, rank_of(third, a), rank_of(third, b)};
-  };
   Rows rows{Array<Sides>(lunes.critical.size()), {}};
   EdgeSet needed(graph.edges.size());
   std::vector<Padded<Array<Sides>>> found(lunes.critical.size() / kGrain + 1);
   pool.for_ranges(lunes.critical.size(), kGrain, [&](Range places, std::size_t) {
-    Array<Sides>& queue = found[places.begin / kGrain].value;
-    const auto follow = [&](Rank edge) {
-      if (lunes.apex[edge] == kNone || !needed.insert(edge)) return;
-      queue.push_back(sides_of(edge, lunes.apex[edge]));
-    };
-    for (std::size_t place = places.begin, next = 0; place < places.end; ++place) {
-      const PairedIndex triangle = lunes.critical[place];
-      const Sides sides = rows.critical[place] = sides_of(primary(triangle), secondary(triangle));
-      for (const Rank side : {sides.longest, sides.first, sides.second}) follow(side);
-      for (; next < queue.size(); ++next) {
-        pool.checkpoint(next);
-        follow(queue[next].first);
-        follow(queue[next].second);
-      }
+    for (std::size_t place = places.begin; place < places.end; ++place) {
+      rows.critical[place] = {primary(lunes.critical[place]), secondary(lunes.critical[place]), 0};
     }
-    queue.shrink_to_fit();
+    Array<Sides>& trivial = found[places.begin / kGrain].value;
+    Array<Rank> sides;
+    for (auto wave = std::span(rows.critical).subspan(places.begin, places.end - places.begin);
+         !wave.empty();) {
+      pool.checkpoint();
+      find_sides(wave, graph, build);
+      sides.clear();
+      for (const Sides& each : wave)
+        sides.insert(sides.end(), {each.longest, each.first, each.second});
+      for (const Rank side : sides) memory::prefetch(&lunes.apex[side]);
+      const std::size_t known = trivial.size();
+      for (const Rank side : sides) {
+        if (lunes.apex[side] != kNone && needed.insert(side))
+          trivial.push_back({side, lunes.apex[side], 0});
+      }
+      wave = std::span(trivial).subspan(known);
+    }
+    trivial.shrink_to_fit();
   });
   rows.trivial.resize(needed.finish());
   pool.run(found.size(), [&](std::size_t task, std::size_t) {
-    for (const Sides sides : found[task].value) rows.trivial[needed.place_of(sides.longest)] = sides;
+    for (const Sides sides : found[task].value)
+      rows.trivial[needed.place_of(sides.longest)] = sides;
   });
   return rows;
 }
 
 }  // namespace
 
-EdgeCoboundaries::EdgeCoboundaries(Graph graph, const RankOf& rank_of, const Lunes& lunes, Pool& pool)
+template <class Build>
+EdgeCoboundaries::EdgeCoboundaries(Graph graph, const Build& build, const Lunes& lunes, Pool& pool)
     : critical_(lunes.critical) {
-  const Rows rows = rows_that_matter(graph, rank_of, lunes, pool);
+  const Rows rows = rows_that_matter(graph, build, lunes, pool);
   if (2 * rows.trivial.size() + 3 * rows.critical.size() > ~std::uint32_t{0}) {
     throw TooLarge("the edges have more than 4294967295 cofacets that need reducing");
   }
@@ -109,5 +132,8 @@ EdgeCoboundaries::EdgeCoboundaries(Graph graph, const RankOf& rank_of, const Lun
   entries_.resize(starts_.back());
   for_each_entry([&](Rank edge, std::uint32_t entry) { entries_[starts_[edge + 1]++] = entry; });
 }
+
+template EdgeCoboundaries::EdgeCoboundaries(Graph, const NsBuild&, const Lunes&, Pool&);
+template EdgeCoboundaries::EdgeCoboundaries(Graph, const SparseBuild&, const Lunes&, Pool&);
 
 }  // namespace dory

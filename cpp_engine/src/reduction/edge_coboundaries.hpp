@@ -6,8 +6,8 @@
 // The triangle <edge, apex> goes by the index <edge, 0>, which keeps its place in the order.
 #pragma once
 
-#include <functional>
 #include <optional>
+#include <ranges>
 
 #include "lunes/lunes.hpp"
 
@@ -17,9 +17,8 @@ class EdgeCoboundaries {
  public:
   using Simplex = Rank;
 
-  using RankOf = std::function<Rank(Vertex, Vertex)>;
-
-  EdgeCoboundaries(Graph graph, const RankOf& rank_of, const Lunes& lunes, Pool& pool);
+  template <class Build>
+  EdgeCoboundaries(Graph graph, const Build& build, const Lunes& lunes, Pool& pool);
 
   // The reductions' view of the coboundaries. The comments here hold for every dimension.
   class Reader {
@@ -40,6 +39,17 @@ class EdgeCoboundaries {
         const PairedIndex cofacet = all_.triangle(*entry);
         if (cofacet <= after) break;
         take(cofacet);
+      }
+    }
+
+    // Starts loading what the cofacets of these simplices need, so that the waits overlap.
+    void prefetch(std::span<const Simplex> edges) const {
+      for (const Rank edge : edges) memory::prefetch(all_.entries_.data() + all_.starts_[edge]);
+      for (const Rank edge : edges) {
+        for (const std::uint32_t entry :
+             all_.entries_of(edge) | std::views::reverse | std::views::take(4)) {
+          memory::prefetch(all_.critical_.data() + (entry < kCritical ? 0 : entry - kCritical));
+        }
       }
     }
 

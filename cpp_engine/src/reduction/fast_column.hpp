@@ -59,9 +59,14 @@ class FastImplicitColumn {
   }
 
   void fetch(std::span<const Simplex> simplices, Reader& reader) {
-    for (const Simplex simplex : simplices) {
+    for (std::size_t index = 0; index < simplices.size(); ++index) {
+      if (index % 8 == 0) {
+        reader.prefetch(
+            simplices.subspan(index, std::min<std::size_t>(8, simplices.size() - index)));
+      }
       pool_.checkpoint();
-      reader.for_each_cofacet(simplex, after_, end_, [&](PairedIndex next) { heap_.push(next); });
+      reader.for_each_cofacet(simplices[index], after_, end_,
+                              [&](PairedIndex next) { heap_.push(next); });
     }
   }
 

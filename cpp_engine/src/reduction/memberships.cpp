@@ -7,9 +7,13 @@ namespace {
 
 constexpr std::size_t kMostWaitingBytes = 16;
 
-bool has_column(const Array<Word>& words, std::size_t column) { return words[column / 64] >> column % 64 & 1; }
+bool has_column(const Array<Word>& words, std::size_t column) {
+  return words[column / 64] >> column % 64 & 1;
+}
 
-unsigned byte_of(const Word* words, std::size_t byte) { return words[byte / 8] >> byte % 8 * 8 & 0xff; }
+unsigned byte_of(const Word* words, std::size_t byte) {
+  return words[byte / 8] >> byte % 8 * 8 & 0xff;
+}
 
 }  // namespace
 
@@ -32,7 +36,8 @@ std::uint32_t Memberships::store_sum() {
   std::copy_n(sum_.begin(), width_, words_of(rows_));
   const std::uint32_t row = rows_++;
   // Until its kill is applied a dead column goes on collecting summands.
-  if (!waiting_.empty() && rows_ > rows_at_first_kill_ + rows_at_first_kill_ / 8 + 256) apply_kills();
+  if (!waiting_.empty() && rows_ > rows_at_first_kill_ + rows_at_first_kill_ / 8 + 256)
+    apply_kills();
   return row;
 }
 
@@ -62,10 +67,13 @@ std::uint32_t Memberships::kill_youngest() {
 // from a table serves all the kills whose columns share a byte.
 void Memberships::apply_kills() {
   tables_.resize(kMostWaitingBytes * 256 * width_);
-  const auto entry = [&](std::size_t table, unsigned byte) { return &tables_[(table * 256 + byte) * width_]; };
+  const auto entry = [&](std::size_t table, unsigned byte) {
+    return &tables_[(table * 256 + byte) * width_];
+  };
   unsigned killed[kMostWaitingBytes] = {};
   for (const Kill& kill : waiting_) {
-    const std::size_t table = std::ranges::find(waiting_bytes_, kill.column / 8) - waiting_bytes_.begin();
+    const std::size_t table =
+        std::ranges::find(waiting_bytes_, kill.column / 8) - waiting_bytes_.begin();
     const unsigned bit = 1u << kill.column % 8;
     for (unsigned others = killed[table];; others = (others - 1) & killed[table]) {
       std::copy_n(kill.sum.begin(), width_, entry(table, others | bit));

@@ -31,27 +31,29 @@ class SerialParallelReduction {
 
   // Gives up, if it may, once the columns prove so tangled that they are better reduced at once.
   std::optional<PivotTable<Simplex>> run(bool may_give_up) && {
-    // One thread gains nothing from a batch, and would only meet collisions.
-    batch_.resize(pool_.threads() == 1 ? 1 : std::min(columns_.size(), 256 * pool_.threads()));
+    // One thread needs a batch only to overlap its waits for memory.
+    batch_.resize(std::min(columns_.size(), pool_.threads() == 1 ? 8 : 256 * pool_.threads()));
     const Pool::Task reduce_some = [this](std::size_t task, std::size_t thread) {
       // The last columns of a batch tend to be the longest, so they start first.
       const std::size_t end = filled_ - task * grain_;
-      for (std::size_t place = end - std::min(end, grain_); place < end; ++place) {
-        reduce(batch_[place], worker(thread));
-      }
+      const auto jobs = std::span(batch_).first(end).last(std::min(end, grain_));
+      const std::size_t last = jobs.back().column;
+      if (grain_ > 1)
+        worker(thread).reader.prefetch(
+            columns_.subspan(last, std::min(grain_, columns_.size() - last)));
+      for (Job& job : jobs) reduce(job, worker(thread));
     };
     for (std::size_t waiting = columns_.size(); waiting > 0 || filled_ > 0;) {
       while (filled_ < batch_.size() && waiting > 0) {
         batch_[filled_].column = static_cast<std::uint32_t>(--waiting);
         batch_[filled_++].pivot = kNoSimplex;
       }
-      grain_ = waiting > 16 * batch_.size() ? 8 : 1;
+      grain_ = waiting > 8192 ? 8 : 1;
       pool_.run((filled_ + grain_ - 1) / grain_, reduce_some);
       claim_pivots();
       if (may_give_up && is_tangled(effort_, columns_.size())) return std::nullopt;
       pool_.report(columns_.size() - waiting - filled_, columns_.size());
     }
-    if (getenv("SHOW")) fprintf(stderr,"   k=%zu fresh=%zu borrowed=%zu longest=%zu\n",columns_.size(),effort_.fresh,effort_.borrowed,effort_.longest);
     return std::move(table_);
   }
 
@@ -117,7 +119,7 @@ class SerialParallelReduction {
     const auto summands = column.summands(reader);
     job.summands.assign(summands.begin(), summands.end());
     job.effort.longest = summands.size();
-    if (summands.size() > kLongColumn && batch_.size() > 1) job.paused = std::move(worker.column);
+    if (summands.size() > kLongColumn) job.paused = std::move(worker.column);
   }
 
   void claim_pivots() {

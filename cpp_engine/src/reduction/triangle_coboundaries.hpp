@@ -11,7 +11,6 @@
 
 namespace dory {
 
-inline int knob(const char*n,int d){return getenv(n)?atoi(getenv(n)):d;} inline int W1=knob("W1",24),W2=knob("W2",8);
 template <class Build>
 struct TriangleCoboundaries {
   using Simplex = PairedIndex;
@@ -30,7 +29,7 @@ struct TriangleCoboundaries {
 
     // Where vertices have few neighbours, fetching twice costs more than fetching too much.
     Rank first_window(Rank rank) const {
-      return all_.graph.edges.size() < W1 * all_.graph.vertices ? kNone : rank / W2 + 1;
+      return all_.graph.edges.size() < 24 * all_.graph.vertices ? kNone : rank / 8 + 1;
     }
 
     // Leaves out each tetrahedron whose opposite edge forms a triangle with the apex in the lune.
@@ -59,6 +58,13 @@ struct TriangleCoboundaries {
         }
         const PairedIndex cofacet = paired(longest, all_.build.key_of(opposite));
         if (cofacet > after) take(cofacet);
+      }
+    }
+
+    void prefetch(std::span<const Simplex> triangles) const {
+      for (const Simplex triangle : triangles) {
+        const auto [a, b] = all_.graph.edges[primary(triangle)];
+        for (const Vertex corner : {a, b, secondary(triangle)}) all_.build.prefetch(corner);
       }
     }
 
@@ -99,7 +105,8 @@ struct TriangleCoboundaries {
       const Rank edge = primary(tetrahedron);
       const auto [w, v] = all_.build.edge_of(secondary(tetrahedron));
       const auto [a, b] = all_.graph.edges[edge];
-      if (w != all_.apex[edge] && rows_.share_neighbour_below(a, b, v, edge, w)) return std::nullopt;
+      if (w != all_.apex[edge] && rows_.share_neighbour_below(a, b, v, edge, w))
+        return std::nullopt;
       return paired(edge, v);
     }
 
@@ -116,7 +123,9 @@ struct TriangleCoboundaries {
       const Rank edge = primary(tetrahedron);
       const auto [w, v] = all_.build.edge_of(secondary(tetrahedron));
       list_lune(edge, v);
-      const auto below_w = [&](Vertex vertex) { return vertex < w && all_.build.rank(v, vertex) < edge; };
+      const auto below_w = [&](Vertex vertex) {
+        return vertex < w && all_.build.rank(v, vertex) < edge;
+      };
       const auto part_of_w = take_component(edge, w);
       if (std::ranges::any_of(part_of_w, below_w)) return {};
       if (part_of_w.size() <= lune_.left().size()) return triangles(edge, part_of_w);
@@ -136,7 +145,8 @@ struct TriangleCoboundaries {
     }
 
     std::span<const Vertex> take_component(Rank edge, Vertex start) {
-      return lune_.take_component(start, [&](Vertex v, Vertex w) { return all_.build.rank(v, w) < edge; });
+      return lune_.take_component(start,
+                                  [&](Vertex v, Vertex w) { return all_.build.rank(v, w) < edge; });
     }
 
     std::span<const Simplex> triangles(Rank edge, std::span<const Vertex> vertices) {

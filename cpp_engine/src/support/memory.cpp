@@ -25,10 +25,14 @@ constexpr std::size_t kMapped = std::size_t{1} << 18;
 constexpr std::size_t kHugePage = std::size_t{1} << 21;
 constexpr std::size_t kGranule = std::size_t{1} << 16;  // A multiple of every page size.
 
-std::size_t round_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit * unit; }
+std::size_t round_up(std::size_t value, std::size_t unit) {
+  return (value + unit - 1) / unit * unit;
+}
 
 // Vector loads from a larger array then never straddle two cache lines.
-std::align_val_t alignment_for(std::size_t bytes) { return std::align_val_t{bytes >= 4096 ? 64u : 16u}; }
+std::align_val_t alignment_for(std::size_t bytes) {
+  return std::align_val_t{bytes >= 4096 ? 64u : 16u};
+}
 
 std::string in_units(std::size_t bytes) {
   const double megabytes = static_cast<double>(bytes) / 1e6;
@@ -64,7 +68,9 @@ std::size_t ceiling() { return thread_ceiling; }
 void set_ceiling(std::size_t bytes) { thread_ceiling = bytes; }
 std::size_t in_use() { return bytes_in_use.load(std::memory_order_relaxed); }
 
-bool fits(std::size_t bytes) { return bytes <= thread_ceiling - std::min(thread_ceiling, in_use()); }
+bool fits(std::size_t bytes) {
+  return bytes <= thread_ceiling - std::min(thread_ceiling, in_use());
+}
 
 void require(std::size_t bytes, const std::string& what) {
   if (fits(bytes)) return;

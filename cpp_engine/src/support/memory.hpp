@@ -22,6 +22,11 @@ bool fits(std::size_t bytes);
 // Throws TooLarge, naming `what`, unless this many more bytes fit.
 void require(std::size_t bytes, const std::string& what);
 
+inline void prefetch(const void* address) {
+  __builtin_prefetch(address);
+  asm volatile("");  // Without it GCC drops loops and calls that do nothing but prefetch.
+}
+
 void* allocate(std::size_t bytes);
 void deallocate(void* block, std::size_t bytes) noexcept;
 

@@ -42,7 +42,8 @@ void radix_sort(std::span<T> items, T* spare, const Key& key, const Pool& pool) 
     }
     std::copy_n(spare, count, items.begin());
     if (shift == 0) return;
-    for (std::size_t value = 0, begin = 0; fullest > kFew && value < digits; begin = ends[value++]) {
+    for (std::size_t value = 0, begin = 0; fullest > kFew && value < digits;
+         begin = ends[value++]) {
       const std::size_t size = ends[value] - begin;
       if (size > kFew) radix_sort(items.subspan(begin, size), spare, key, pool);
     }
