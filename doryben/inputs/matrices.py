@@ -15,7 +15,7 @@ SIMILARITY = (
     "Turn them into distances first, for example as 1 - s."
 )
 
-_TILE = 256  # A tile and its mirror image stay in the cache.
+_TILE = 250  # A tile and its mirror image stay in the cache.
 
 
 def checked_matrix(matrix: Floats, origin: Origin) -> Floats:
@@ -40,7 +40,7 @@ def checked_matrix(matrix: Floats, origin: Origin) -> Floats:
 
 
 def blank_triangle(matrix: Floats) -> str | None:
-    """ "lower" or "upper" when that triangle alone holds nothing but zeros and NaN."""
+    """Which triangle, "lower" or "upper", alone holds nothing but zeros and NaN."""
     lower, upper = _blank_below(matrix), _blank_below(matrix.T)
     if lower == upper or len(matrix) < 3:
         return None
@@ -135,8 +135,11 @@ def _largest_asymmetry(matrix: Floats, rounding: Rounding, origin: Origin) -> fl
 
 
 def _is_symmetric(matrix: Floats) -> bool:
-    tiles = _upper_tiles(len(matrix))
-    return all((matrix[rows, columns] == matrix[columns, rows].T).all() for rows, columns in tiles)
+    # Down the columns of a copy: in the matrix itself, they may all share a few cache sets.
+    return all(
+        (matrix[rows, columns] == matrix[columns, rows].copy().T).all()
+        for rows, columns in _upper_tiles(len(matrix))
+    )
 
 
 def _blank_below(matrix: Floats) -> bool:

@@ -68,7 +68,7 @@ def distances(points: Floats, metric: Metric, threshold: float, origin: Origin) 
     return coo_matrix((lengths, (rows, columns)), shape=(count, count))
 
 
-def _settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Floats]:
+def _settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Any]:
     """What scipy would fit to each block of points, fitted once to all of them."""
     if metric == "seuclidean" and len(points) > 1:
         return {"V": np.var(points, axis=0, ddof=1)}

@@ -132,6 +132,10 @@ DOUBTS = {
         text("0 1 4\n0 2 5\n1 2 3\n2 3 1\n"),
         {"--kind sparse": "a sparse matrix of 4 vertices", "--kind points": "4 points in 3"},
     ),
+    "three points, or one triangle": (
+        text("0,0,0\n1,0,0\n0.5,0.8,0\n"),
+        {"--kind dense": "a distance matrix of 3", "--kind points": "3 points in 3"},
+    ),
     "one run of numbers": (
         text("1.5\n2.5\n3.5\n4.5\n5.5\n6.5\n"),
         {"--kind lower": "a distance matrix of 4", "--kind points": "6 points in 1 dimension"},

@@ -104,6 +104,7 @@ def _any_table(array):
         "header": text(with_header),
         "title": text("Survey of 2021, part 3\n" + clean),
         "title and header": text("Survey 2021" + empty + empty + with_header),
+        "titles with numbers": text("2021\nRun 3, 12.5, 7\n" + with_header),
         "comments": text(f"# made on 3, 4\n{first}% 1,2,3\n{''.join(rest)}// end\n"),
         "empty rows": text(f"\n\n{first}\n  \n{empty}{''.join(rest)}{empty}\n"),
         "excel's hint": text("sep=;\n" + lines(array, ";")),
@@ -170,6 +171,9 @@ CLOUD_FORMS = _any_table(CLOUD) | {
 MATRIX_FORMS = _any_table(MATRIX) | {
     "labelled": text(LABELLED.to_csv()),
     "labelled, with a corner": text(LABELLED.to_csv(index_label="city")),
+    "labels last": text(LABELLED.assign(**{"": NAMES}).to_csv(index=False)),
+    "labels last, xlsx": excel(LABELLED.assign(**{"": NAMES}), index=False),
+    "numbered by position": text(pd.DataFrame(MATRIX, *[np.arange(SIZE) / 4 + 1] * 2).to_csv()),
     "labelled columns": text(LABELLED.to_csv(index=False)),
     "labelled rows": text(LABELLED.to_csv(header=False)),
     "columns in another order": text(LABELLED[NAMES[::-1]].to_csv()),

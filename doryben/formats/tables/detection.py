@@ -57,7 +57,7 @@ def read_grid(grid: Grid, reading: Reading) -> Content:
         return _read_matrix(grid, matrix, reading)
     grid.take(columns.data, reading)  # A bad cell is a likelier cause than any doubt below.
     # Rows with names of their own are points, which may well lie on a lattice.
-    named = any(are_distinct(grid.labels(column)[:1000]) for column in columns.text[:1])
+    named = any(are_distinct(words[:1000]) for _, words in grid.words.values())
     open_kind = kind is None and not (named and are_whole(grid.values[:, columns.data[-1]]))
     if open_kind and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
         return _read_edges(grid, columns.data, reading, ends)
@@ -76,7 +76,8 @@ def _read_chosen(grid: Grid, reading: Reading) -> Content:
     columns = Columns(chosen, text, index)
     reading.note(f"columns {spans(chosen)} are read")
     if kind is None and len(chosen) == 3:
-        picked = Columns(*([c for c in chosen if grid.is_text(c) == t] for t in (False, True)), [])
+        names = [column for column in chosen if grid.is_text(column)]
+        picked = Columns([column for column in chosen if column not in names], names, [])
         if edges := named_edge_columns(grid, picked, reading):
             return read_edges(grid, edges, reading)
     if kind == "sparse":
@@ -125,6 +126,8 @@ def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns |
         options.append(_first_as_index(columns))
     for option in options:
         if len(option.data) == rows > 1 and _is_matrix(grid.view(_in_row_order(grid, option))):
+            if rows == 3 and not dense:
+                _check_not_three_points(grid.view(option.data), reading)
             return option
     if dense:
         return columns
@@ -136,6 +139,15 @@ def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns |
                 f"{AS_POINTS}"
             )
     return None
+
+
+def _check_not_three_points(square: Floats, reading: Reading) -> None:
+    """The origin, a point on the first axis and one in the plane make a triangle of zeros."""
+    if blank_triangle(square) and not np.isnan(square).any():
+        raise reading.refusal(
+            "may be three points, or a distance matrix with one triangle filled. "
+            "Pass --kind points or --kind dense."
+        )
 
 
 def _in_row_order(grid: Grid, columns: Columns) -> list[int]:

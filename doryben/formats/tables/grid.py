@@ -55,7 +55,7 @@ class Grid:
         if column not in self.words:
             return False
         words = self.words[column][1]
-        numbers = np.count_nonzero(~np.isnan(self.values[:, column]))
+        numbers = int(np.count_nonzero(~np.isnan(self.values[:, column])))
         return len(words) > numbers and not all(map(is_dressed_number, words[:20]))
 
     def take(self, columns: Sequence[int], reading: Reading) -> Floats:

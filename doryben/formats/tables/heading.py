@@ -102,14 +102,16 @@ def _is_title(line: _Line, model: _Line, following: list[_Line]) -> bool:
         # Labels with no values, or values that are all misspelt, are a fault to report.
         dressed = all(is_dressed_number(line.cells[column]) for column in strays)
         return len(line.cells) != len(model.cells) or not dressed
+    header_follows = any(
+        other.all_words and len(other.cells) >= max(2, len(model.cells) - 1) for other in following
+    )
     if not line.words:
-        return False
-    if len(line.cells) != len(model.cells) and line.words[0] == 0:
-        header_follows = any(
-            other.all_words and len(other.cells) >= len(model.cells) - 1 for other in following
-        )
-        if strays or header_follows:
-            return len(line.words) >= line.numbers or header_follows
+        return header_follows and len(line.cells) == 1
+    other_width = len(line.cells) != len(model.cells)
+    if line.words[0] == 0 and header_follows and (strays or other_width):
+        return True
+    if line.words[0] == 0 and strays and other_width:
+        return len(line.words) >= line.numbers
     return len(strays) > 1 and len(strays) >= line.numbers
 
 
@@ -143,7 +145,8 @@ def _are_names(first: _Line, rest: list[_Line]) -> bool | None:
 def _is_mixed_header(first: _Line, rest: list[_Line]) -> bool | None:
     """As in "id,0,1,2" or "0,1,2,label"."""
     numerals = [cell for column, cell in enumerate(first.cells) if column not in first.words]
-    if _same_start(first.cells[1:], [line.cells[0] for line in rest]) and len(numerals) > 1:
+    side = [line.cells[0] for line in rest]
+    if 0 in first.words and len(numerals) > 1 and _same_start(first.cells[1:], side):
         return not _zero_diagonal([first, *rest], offset=1) and _are_names(first, rest)
     if not _counts(numerals) or any(len(line.cells) != len(first.cells) for line in rest):
         return False

@@ -6,6 +6,7 @@ _ALL_BUT_QUOTES_AND_LINE_ENDS = bytes(set(range(256)) - set(b'"\n'))
 # Only a quote at the start of a cell opens it: the one in 5" is a unit.
 _QUOTED_CELL = rb'(?<![^,;\t \n])"(?:[^"]|"")*+"(?![^,;\t \n])'
 _ROW_WITH_QUOTES = re.compile(rb'^(?:[^"\n]*+' + _QUOTED_CELL + rb')++[^"\n]*+$', re.MULTILINE)
+_TWO_NUMBERS = re.compile(rb"\d[,;\t ]+[-+.]?\d")
 _ATTRIBUTES = re.compile(rb"\{'\w+': (?:np\.float\d\d\()?([-+.\w]+)\)?\}$", re.MULTILINE)
 
 
@@ -25,6 +26,7 @@ def _has_open_quotes(text: bytes) -> bool:
 
 def _on_one_line(row: re.Match[bytes]) -> bytes:
     # Two stray quotes must not swallow the rows between them.
-    if re.search(rb"\n[^\n]*\d[,;\t ]+[-+.]?\d[^\n]*\n|^\s*[#%]", row[0]):
+    between = row[0].split(b"\n")[1:-1]
+    if re.match(rb"\s*[#%]", row[0]) or any(map(_TWO_NUMBERS.search, between)):
         return row[0]
     return row[0].replace(b"\n", b" ") + b"\n" * row[0].count(b"\n")
