@@ -140,7 +140,7 @@ def _compute(
 
 def _write_bars(diagrams: Diagrams, bins: Bins, folder: Path, threshold: float) -> None:
     assert diagrams.birth_edges is not None
-    with (folder / "diagrams.csv").open("wb") as stream:
+    with (folder / "diagrams.csv").open("w", encoding="utf-8", newline="") as stream:
         write_csv(Diagrams(diagrams), stream)
     for dim in range(1, len(diagrams)):
         bars, edges, name = diagrams[dim], diagrams.birth_edges[dim], FEATURES[dim]

@@ -16,7 +16,7 @@ _LENGTHS_SHOWN = 8
 def summary(maps: Sequence[Findings], settings: Settings) -> Document:
     """The size and the bars of each map and, for two, their change at a few lengths."""
     region = f", region {settings.region}" if settings.region else ""
-    asked = f"Threshold {settings.threshold:g}, weights {maps[0].weights}{region}."
+    asked = f"Threshold {settings.threshold:g}, weights {maps[0].weights!r}{region}."
     notes = [Paragraph(text, lead="Note:", alarming=True) for text in cautions(maps, settings)]
     sections = [Section("", [Paragraph(asked), *notes, _maps_table(maps)])]
     if len(maps) == 2:
@@ -31,7 +31,7 @@ def cautions(maps: Sequence[Findings], settings: Settings) -> Iterator[str]:
         yield (
             f"The {deep.role} map has {deep.contacts / shallow.contacts:.2f} times the contacts of "
             f"the {shallow.role} map. A difference in sequencing depth alone changes the curves: "
-            "bring both to one depth with `cooltools random-sample`, and balance them again."
+            "bring both to one depth with cooltools random-sample, and balance them again."
         )
     for each in maps:
         if not each.edges:
