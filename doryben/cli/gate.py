@@ -77,7 +77,9 @@ def command(
     from doryben.runner.drift import dispute_between
 
     new, old = open_run(run), open_run(baseline) if baseline else None
-    if junit and junit.resolve() in [(each.folder / RESULTS).resolve() for each in (new, old or new)]:
+    if junit and junit.resolve() in [
+        (each.folder / RESULTS).resolve() for each in (new, old or new)
+    ]:
         raise InputError(f"{junit} is the run itself: give --junit another name")
     question = Question(
         baseline=old.run if old else None,

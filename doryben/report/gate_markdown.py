@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from doryben.report import markdown
-from doryben.report.document import Block, Bullets, Cell, Column, Document, Paragraph, Section, Table
+from doryben.report.document import (
+    Block,
+    Bullets,
+    Cell,
+    Column,
+    Document,
+    Paragraph,
+    Section,
+    Table,
+)
 from doryben.report.names import case_name
 from doryben.results.gate.findings import Change, Conclusion, Finding, Gate, Outcome
 from doryben.units import format_percentage, format_seconds, format_size

@@ -45,7 +45,9 @@ def _judge(run: Run, case: CaseResult, budget: Budget, risk: float) -> Iterator[
         row = side.measured
         usable = row is not None and row.verdict != Verdict.DISAGREE
         outcome, measured, note = judge(row) if row and usable else _without_figures(side)
-        return Finding(case, budget.backend, threads, outcome, note, budget=limit, measured=measured)
+        return Finding(
+            case, budget.backend, threads, outcome, note, budget=limit, measured=measured
+        )
 
     if (seconds := budget.max_seconds) is not None:
         limit = f"at most {format_seconds(seconds)}"
@@ -82,9 +84,7 @@ def _without_figures(side: Side) -> _Ruling:
     return _Ruling(Outcome.DISAGREES, note="its diagrams are disputed")
 
 
-def _cap(
-    series: Series, limit: float, show: Callable[[float], str], risk: float
-) -> _Ruling:
+def _cap(series: Series, limit: float, show: Callable[[float], str], risk: float) -> _Ruling:
     figure = _Figure(typical(series), min(series.values()), max(series.values()))
     outcome, note = _at_most(figure, limit, risk)
     return _Ruling(outcome, show(figure.estimate.value), note)

@@ -19,7 +19,6 @@ from doryben.results.gate.pairs import Pair
 from doryben.results.model import BackendInfo, Row
 from doryben.verdict import Verdict
 
-
 Dispute = Callable[[Pair], str]
 """How the diagrams of a pair's two rows differ; empty when they do not."""
 

@@ -34,7 +34,9 @@ class Estimate:
         """The ratio of two independent estimates, with Welch's degrees of freedom."""
         variance, freedom = self.variance + other.variance, min(self.freedom, other.freedom)
         if variance and freedom:
-            freedom = 1 / sum((part.variance / variance) ** 2 / part.freedom for part in (self, other))
+            freedom = 1 / sum(
+                (part.variance / variance) ** 2 / part.freedom for part in (self, other)
+            )
         return Estimate(
             self.value / other.value, variance, freedom, min(self.repeats, other.repeats)
         )

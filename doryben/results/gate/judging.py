@@ -19,6 +19,7 @@ from doryben.results.gate.pairs import (
 from doryben.results.model import BackendInfo, Machine, Run, Status
 from doryben.units import format_percentage, format_seconds, format_size
 
+
 @dataclass(frozen=True, kw_only=True)
 class Question:
     """The flags of `doryben gate`."""
@@ -96,7 +97,7 @@ def _yardstick(run: Run, question: Question) -> tuple[BackendInfo, BackendInfo] 
 def _gaps(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator[str]:
     for name, each in ("run", run), ("baseline", question.baseline):
         if each and each.partial:
-            yield f"The {name} is partial: finish it with `doryben run --resume`."
+            yield f"The {name} is partial: finish it with doryben run --resume."
     yield from _other_crashes(run, question, findings)
     if question.baseline or question.candidate:
         judged = (Outcome.DISAGREES, Outcome.FAILED)
@@ -111,7 +112,9 @@ def _gaps(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator
 
 def _other_crashes(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator[str]:
     """Those that fail no row. The old version's are left out, so that their fix can pass."""
-    old = find_backend(run, question.against) if question.against and not question.baseline else None
+    old = (
+        find_backend(run, question.against) if question.against and not question.baseline else None
+    )
     failed = {(f.case.name, f.backend) for f in findings if f.outcome == Outcome.FAILED}
     for case in run.cases:
         for row in case.rows:

@@ -114,7 +114,10 @@ def _by_threads(
     named_case, named_backend = case or old_case, backend or old_backend
     assert named_case and named_backend
     for threads in sorted(_counts(case, backend) | _counts(old_case, old_backend)):
-        after, before = Side(run, case, backend, threads), Side(old_run, old_case, old_backend, threads)
+        after, before = (
+            Side(run, case, backend, threads),
+            Side(old_run, old_case, old_backend, threads),
+        )
         yield Pair(named_case, named_backend.name, after, before, mismatch)
 
 
