@@ -47,6 +47,8 @@ def command(
 
     if plot_formats and plots is None:
         raise InputError("--plot-format needs --plots FOLDER, where the files go")
+    if out and out.suffix.lower().removeprefix(".") in PLOT_FORMATS:
+        raise InputError(f"{out}: a report is text. For pictures, pass --plots FOLDER")
     stored = [open_run(path) for path in runs]
     if out and out.resolve() in [(each.folder / RESULTS).resolve() for each in stored]:
         raise InputError(f"{out} is the run itself: give --out another name")

@@ -59,7 +59,7 @@ def dot_figure(
     panel.set_xscale("log")
     panel.set_xlim(low, high * (high / low) ** (0.12 * labelled))
     _spell_ticks(panel.xaxis, quantity.spell)
-    panel.set_xlabel(quantity.title)
+    panel.set_xlabel(f"{quantity.title} (log scale)")
     panel.set_yticks(range(len(rows)), labels)
     panel.set_ylim(len(rows) - 0.5, -0.5)
     panel.tick_params(axis="y", length=0)

@@ -177,8 +177,11 @@ def _draw_markers(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
 def _draw_density(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
     side = _DENSITY_CELLS
     counts = np.zeros(side**2, dtype=np.intp)
+    essential = []
     for chunk in _chunks(bars):
-        counts += np.bincount(_cells(chunk, scale, side), minlength=side**2)
+        endless = np.isinf(chunk[:, 1])
+        essential.append(chunk[endless])
+        counts += np.bincount(_cells(chunk, scale, side)[~endless], minlength=side**2)
     # Viridis is darkest at one bar, so the lone persistent ones stand out, also in grey.
     image = panel.imshow(
         np.where(counts > 0, counts, np.nan).reshape(side, side),
@@ -192,7 +195,9 @@ def _draw_density(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
     panel.figure.colorbar(image, cax=key).set_label("bars in a cell", fontsize=9)
     key.tick_params(labelsize=8)
     colour = image.cmap(0.0)
-    panel.plot([], [], "s", color=colour, markersize=4, label=_legend_entry(dim, bars))
+    # Essential bars matter most, and a cell is easily overlooked: they get markers.
+    places = _distinct(np.concatenate(essential), scale)
+    panel.plot(*places.T, "s", color=colour, markersize=4, label=_legend_entry(dim, bars))
 
 
 def _draw_outlines(

@@ -84,7 +84,9 @@ def latex_text(text: str) -> str:
 
 def csv_text(text: str) -> str:
     """An apostrophe goes before what a spreadsheet would take for a formula."""
-    starts_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r")
+    # The csv module may leave a carriage return unquoted, and what follows would start a line.
+    text = re.sub(r"\r\n?", "\n", text)
+    starts_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\n")
     return f"'{text}" if starts_formula else text
 
 

@@ -90,7 +90,7 @@ class BackendNames:
         return f"{name}, {thread_words(summary)}" if summary.backend.uses_threads else name
 
     def in_text(self, text: str) -> str:
-        """A stored message, with these names for the spellings that hold a path, and no other path."""
+        """A stored message, with these names for spellings that hold a path, and no path."""
         for spelling in sorted(self._with_paths, key=len, reverse=True):
             text = text.replace(spelling, self._with_paths[spelling])
         return without_folders(text)

@@ -89,3 +89,46 @@ def store(folder, content):
         np.save(diagram_path(folder, digest), np.array(bars, dtype=float))
     (folder / RESULTS).write_bytes(encode(content))
     return open_run(folder)
+
+
+def eventful_run():
+    """Something for every section: threads, a family of models, failures and a disagreement."""
+
+    def sized(edges):
+        time, added = edges / 1e4, edges * 2000
+        return case(
+            f"genome-{edges}",
+            row("dory", time, added=added, details={"h1_s": time / 2, "h1_columns": 1234}),
+            row("dory", time / 1.6, threads=2, added=added),
+            row("dory-ns", 2 * time, added=3 * added),
+            row("peer", 900 * time**2, added=10 * added),
+            edges=edges,
+            family="genome",
+            model=True,
+        )
+
+    disputed = case(
+        "disputed",
+        row("dory", 0.9),
+        row("dory-ns", status=model.Status.TIMEOUT, reason="no answer within 5 s"),
+        row("peer", 0.01, verdict=Verdict.DISAGREE),
+        disagreements=(disagreement("disputed", "peer", "dory"),),
+    )
+    builds = [backend("dory", family="dory", uses_threads=True), backend("dory-ns", family="dory")]
+    return run(sized(1000), sized(10_000), sized(100_000), disputed, backends=builds)
+
+
+def named_run(*names):
+    """Each name as that of a case, of a family and of a backend."""
+    cases = (
+        case(
+            name,
+            row("tool", 1),
+            row("tool", 0.6, threads=2),
+            row(name, 2),
+            family=names[0],
+            edges=1000 * number,
+        )
+        for number, name in enumerate(names, start=1)
+    )
+    return run(*cases, suite=names[0])

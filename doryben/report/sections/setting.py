@@ -38,7 +38,7 @@ def data_sets(run: Run) -> Section:
         *(Column(title, numeric=True) for title in ("Points", "Threshold", "Edges", "Max dim")),
         *(Column(f"H{dim}", numeric=True, group="Bars") for dim in range(MAX_DIM + 1)),
     ]
-    caption = "Edges are those up to the threshold. Bars of length zero are not counted."
+    caption = "The data sets, their edges up to the threshold, and their bars of positive length."
     table = Table(columns, [_data_set(case) for case in cases], caption)
     blocks: list[Block] = [cells.without_empty_columns(table)]
     if notes := _notes(cases):

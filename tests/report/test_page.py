@@ -1,0 +1,74 @@
+"""The HTML report in a real browser."""
+
+import shutil
+
+import pytest
+from support.browser import browser
+from support.stored_runs import AWKWARD_NAMES, case, eventful_run, row, run, store
+
+from doryben.report import render
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs a browser: apt install chromium")
+
+MAIN_TABLE = "document.querySelector('#time-and-memory ~ div table')"
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    base = eventful_run()
+    awkward = [case(name, row("peer", 5 + n)) for n, name in enumerate(AWKWARD_NAMES)]
+    content = run(*base.cases, *awkward, backends=base.backends, suite=AWKWARD_NAMES[1])
+    (folder / "a.html").write_text(render([store(folder / "a", content)], "html"), "utf-8")
+    return folder / "a.html"
+
+
+@pytest.fixture(scope="module")
+def tab(tmp_path_factory):
+    with browser(CHROMIUM, tmp_path_factory.mktemp("profile")) as opened:
+        yield opened
+
+
+def texts(tab, selector):
+    return tab.value(f"[...document.querySelectorAll('{selector}')].map(e => e.textContent)")
+
+
+def test_the_page_needs_nothing_else_and_has_the_verdicts_first(tab, page):
+    tab.open(page, 1400)
+    wanted = [each["request"]["url"] for each in tab.seen("Network.requestWillBeSent")]
+    assert [url for url in wanted if not url.startswith("data:")] == [page.as_uri()]
+    assert not tab.seen("Log.entryAdded") and not tab.seen("Runtime.exceptionThrown")
+    headings = texts(tab, "h2")
+    assert headings[0] == "Verdicts" and headings == texts(tab, "nav a")
+    assert {"Speed-up by thread count", "Growth with size", "Persistence diagrams"} < set(headings)
+    # Time, memory, threads, growth and nine diagrams.
+    assert tab.value("[...document.images].filter(image => image.naturalWidth).length") == 13
+
+
+def test_names_show_as_typed(tab, page):
+    tab.open(page, 1400)
+    assert set(AWKWARD_NAMES) <= set(texts(tab, "td"))
+    assert tab.value("document.title") == f"doryben: {AWKWARD_NAMES[1]}"
+    assert tab.value("document.scripts.length") == 1
+
+
+def test_a_column_sorts_by_value_with_failures_last(tab, page):
+    def click(column):
+        tab.value(f"{MAIN_TABLE}.querySelectorAll('button')[{column}].click()")
+        cells = tab.value(
+            f"[...{MAIN_TABLE}.tBodies[0].rows].map(r => r.cells[{column}].textContent)"
+        )
+        return [cell.partition(",")[0] for cell in cells if cell != "–"]
+
+    tab.open(page, 1400)
+    assert click(1) == ["100 ms", "900 ms", "1.00 s", "10.0 s"]
+    assert click(3) == ["200 ms", "2.00 s", "20.0 s", "timeout"]
+    assert click(3) == ["20.0 s", "2.00 s", "200 ms", "timeout"]
+    assert click(0)[-4:] == ["disputed", *(f"genome-{10**power} (model)" for power in (3, 4, 5))]
+
+
+@pytest.mark.parametrize("width", [340, 1400])
+def test_the_page_never_scrolls_sideways(tab, page, width):
+    tab.open(page, width)
+    assert tab.value("document.documentElement.scrollWidth") <= width

@@ -1,0 +1,167 @@
+"""What the tables say, against figures worked out by hand."""
+
+import csv
+import io
+import json
+
+import pytest
+from support.stored_runs import MB, backend, case, eventful_run, row, run, store
+
+from doryben.expectations import PublishedFigure
+from doryben.report import render
+from doryben.report.contents import build_document
+from doryben.report.document import Table
+from doryben.results.model import Status
+from doryben.verdict import Verdict
+
+DORY = [backend("dory", family="dory", uses_threads=True), backend("dory-ns", family="dory")]
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return lambda *runs: [store(tmp_path / "abc"[n], each) for n, each in enumerate(runs)]
+
+
+def tables(runs, title=None):
+    """Each table of a section, as its rows of text."""
+    return [
+        [[cell.text for cell in line] for line in block.cells()]
+        for section in build_document(runs).sections
+        for block in section.blocks
+        if isinstance(block, Table) and title in (None, section.title)
+    ]
+
+
+def test_a_row_has_medians_a_spread_and_a_ratio(stored):
+    runs = stored(run(case("c", row("a", 1, 2, 3, 4, 50), row("b", 12, added=2500 * MB))))
+    assert tables(runs, "Time and memory") == [[["c", "3.00 s, 10.0 MB", "12.0 s, 2.50 GB"]]]
+    ((first, second),) = tables(runs, "Every measurement")
+    assert first[3:7] == ["5", "3.00 s", "±33%", "1.00×"]
+    assert second[3:] == ["1", "12.0 s", "–", "4.00×", "12.0 s", "2.55 GB", "2.50 GB", "agree"]
+    assert "a wide spread" in render(runs)
+
+
+def test_the_best_route_of_the_best_peer_counts_and_short_cases_stay_out_of_the_mean(stored):
+    cases = [
+        case(
+            "routes",
+            row("dory", 2, added=5 * MB),
+            row("dory", 1, threads=2, added=30 * MB),
+            row("dory-ns", 0.5, added=MB),
+            row("peer", 9, added=20 * MB),
+            row("peer[collapse=true]", 4, added=90 * MB),
+        ),
+        case("far", row("dory", 1), row("peer", 16, added=50 * MB)),
+        case("short", row("dory", 0.0005), row("peer", 0.05)),
+        case("alone", row("dory", 1), row("peer", status=Status.TIMEOUT)),
+        case("lost", row("dory", status=Status.CRASHED), row("peer", 1)),
+    ]
+    runs = stored(run(*cases, backends=DORY))
+    times, memories = tables(runs, "Against the peers")
+    assert times[0] == ["routes", "1.00 s", "2", "peer[collapse=true]", "4.00 s", "4.00×"]
+    assert [line[-1] for line in times] == ["4.00×", "16.0×", "(100×)", "–", "–", "8.00×"]
+    assert memories[0] == ["routes", "30.0 MB", "peer", "20.0 MB", "+10.0 MB"]
+    assert memories[1][-1] == "−40.0 MB"
+    assert "least is 4.00×, on routes" in render(runs) and "has none: lost" in render(runs)
+    assert tables(runs, "Within the family")[0][0] == ["routes", "1.00 s", "500 ms (2.00×)"]
+    assert tables(runs, "Speed-up by thread count") == [[["routes", "2.00× (2.00 s)"]]]
+
+
+def test_a_wrong_answer_gets_no_rank(stored):
+    runs = stored(run(case("c", row("a", 2), row("b", 1, verdict=Verdict.DISAGREE), row("c", 6))))
+    assert [line[6] for line in tables(runs, "Every measurement")[0]] == ["1.00×", "–", "3.00×"]
+    assert tables(runs, "Against the peers")[0][0][3:] == ["c", "6.00 s", "3.00×"]
+    assert "**2.00 s, 10.0 MB** | 1.00 s, 10.0 MB (disagrees)" in render(runs)
+    assert "Diagrams disagree in 1 of 1" in render(runs)
+
+
+def test_growth_is_the_exponent_that_made_the_figures(stored):
+    (fits,) = tables(stored(eventful_run()), "Growth with size")
+    assert fits[0][3:] == ["3", "1,000 to 100,000", "1.00", "10.0×", "1.00", "10.0×"]
+    assert fits[-1][1] == "peer" and fits[-1][5:] == ["2.00", "100×", "1.00", "10.0×"]
+
+
+def test_phases_and_counts_have_a_table_each(stored):
+    phases, counts = tables(stored(eventful_run()), "Phases and counts")
+    assert phases[1] == ["genome-10000 (model)", "1", "500 ms", "1.00 s"]
+    assert counts[1] == ["genome-10000 (model)", "1", "1,234"]
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_every_table_marks_a_model(stored, copies):
+    found = tables(stored(*[eventful_run()] * copies))
+    names = [line[0] for table in found for line in table if line[0].startswith("genome")]
+    assert len(names) >= 12 and all(name.endswith(" (model)") for name in names)
+
+
+def test_a_stand_in_is_marked_and_meets_no_published_figure(stored):
+    published = (PublishedFigure(source="A paper", tool="Old", seconds=77.0),)
+    runs = stored(
+        run(
+            case("real", row("a", 1), published=published),
+            case("fake", row("a", 1), published=published, stand_in=True),
+            case("remodelled", row("a", 1), model=True),
+        )
+    )
+    assert tables(runs, "Published figures, from another machine") == [[["real", "77.0 s"]]]
+    names = [line[0] for line in tables(runs, "Time and memory")[0]]
+    assert names == ["real", "fake (stand-in)", "remodelled (model)"]
+
+
+def test_many_backends_are_spread_evenly_over_tables(stored):
+    runs = stored(run(case("c", *(row(f"b{number}", number) for number in range(1, 9)))))
+    assert [len(table[0]) - 1 for table in tables(runs, "Time and memory")] == [4, 4]
+
+
+def test_runs_side_by_side_meet_by_their_input(stored):
+    before = run(case("old", row("a", 4), data="x"), case("same", row("a", 1), data="y"))
+    after = run(
+        case("new", row("a", 1, added=20 * MB), data="x"),
+        case("same", row("a", 1), data="z"),
+        cpu="Other CPU",
+    )
+    runs = stored(before, after)
+    ((met, *apart),) = tables(runs, "Time and memory")
+    assert met == ["old = new", "a", "1", "4.00 s, 10.0 MB", "1.00 s, 20.0 MB", "0.25×", "2.00×"]
+    assert [line[-2:] for line in apart] == [["–", "–"]] * 2
+    assert "different machines" in render(runs) and "under one name: same" in render(runs)
+
+
+def test_csv_and_json_hold_the_same_rows(stored):
+    failed = row("b", status=Status.OUT_OF_MEMORY, reason="over 1 GB")
+    runs = stored(run(case("c", row("a", 1, 3, 8, threads=2), failed, model=True)))
+    lines = list(csv.DictReader(io.StringIO(render(runs, "csv"))))
+    rows = json.loads(render(runs, "json"))["rows"]
+    expected = {"case": "c", "backend": "a", "threads": 2, "repeats": 3, "status": "ok"}
+    expected |= {"reason": "", "verdict": "agree", "wall_s": 3, "cpu_s": 6}
+    expected |= {"peak_rss_bytes": 60 * MB, "added_rss_bytes": 10 * MB}
+    assert expected.items() <= rows[0].items() and list(lines[0]) == list(rows[0])
+    assert [lines[0][key] for key in ("threads", "wall_s", "cpu_s")] == ["2", "3.0", "6.0"]
+    assert [lines[1][key] for key in ("status", "reason", "wall_s", "model")] == [
+        "out-of-memory",
+        "over 1 GB",
+        "",
+        "true",
+    ]
+    assert rows[1]["wall_s"] is None
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (run(case("c", row("a", 1, threads=2, load=1.5))), "other load"),
+        (run(case("c", row("a", 1, threads=8, oversubscribed=True))), "more threads than cores"),
+        (run(case("c", row("a", 1)), case("later"), partial=True), "Not begun: later"),
+        (run(case("c", row("a", 1, verdict=Verdict.UNVERIFIED))), "unverified in 1 of 1"),
+        (run(case("c", row("a", status=Status.SKIPPED), input=None)), "Nothing was measured"),
+    ],
+)
+def test_what_makes_a_run_doubtful_is_said(stored, content, warning):
+    doubtful, sound = stored(content, run(case("c", row("a", 1))))
+    assert warning in render([doubtful]) and warning not in render([sound])
+
+
+def test_folders_stay_out_of_a_report(stored):
+    old, new = (f"dory[python=/home/me/{name}/bin/python]" for name in ("old", "new"))
+    text = render(stored(run(case("c", row(old, 1), row(new, 2)))))
+    assert "/home" not in text and "old/bin/python" in text and "new/bin/python" in text
