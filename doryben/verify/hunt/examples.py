@@ -21,9 +21,10 @@ TEXTBOOK_SIMPLICES = 8_000
 _LARGE_SIMPLICES = (40_000, 40_000, 150_000)
 _ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
 _SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
-_MOST_VERTICES_FOR_RANDOM_H2 = 80
 _RANDOM_LENGTHS = (
     shapes.graph,
+    shapes.many_loops,
+    shapes.many_voids,
     shapes.stored_zeros,
     shapes.real_matrix,
     shapes.tied_matrix,
@@ -65,11 +66,9 @@ def small_problem(random: Generator, shape: Shape) -> Problem:
 def large_problem(random: Generator, shape: Shape) -> Problem:
     """A problem that a real tool solves in a fraction of a second."""
     size = random.integers(*_LARGE_SIZES[random.integers(len(_LARGE_SIZES))])
-    problem = random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
-    # Random lengths on many points make thousands of long columns in H2, which take seconds.
-    if problem.vertices > _MOST_VERTICES_FOR_RANDOM_H2 and shape in _RANDOM_LENGTHS:
-        return replace(problem, max_dim=min(problem.max_dim, 1))
-    return problem
+    # Random lengths on many points make thousands of long columns, which take a peer seconds.
+    size = size if shape not in _RANDOM_LENGTHS else random.integers(*_LARGE_SIZES[0])
+    return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
 
 
 def random_problem(
