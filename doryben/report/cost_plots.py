@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import Transform
 
 from doryben.report.escaping import plot_text
 from doryben.report.style import GUIDE, Mark, new_figure
@@ -22,6 +23,13 @@ MOST_LABELLED = 4
 
 _GRID = "#DDDDDD"
 _BAND = "#F3F3F3"
+_BESIDE: dict[str, Any] = {
+    "xytext": (6, -0.5),
+    "textcoords": "offset points",
+    "size": 8,
+    "va": "center",
+    "annotation_clip": False,
+}
 
 
 @dataclass(frozen=True)
@@ -52,8 +60,12 @@ def dot_figure(
             panel.axhspan(place - 0.5, place + 0.5, color=_BAND, linewidth=0, zorder=0)
         for index, name in enumerate(series):
             height = place + 0.8 * ((index + 0.5) / len(series) - 0.5)
+            margin = 1.03 if labelled else 1.025 + 0.025 * (index % 3)
             if name in dots:
-                _draw_dot(panel, dots[name], height, marks[name], quantity, labelled=labelled)
+                spot, frame, text = _dot(panel, dots[name], quantity, margin)
+                panel.plot(spot, height, transform=frame, clip_on=False, **_line(marks[name]))
+                if labelled:
+                    panel.annotate(text, (spot, height), xycoords=frame, **_BESIDE)
     values = [max(v, quantity.least) for _, d in rows for v in d.values() if not isinstance(v, str)]
     low, high = min(values) / 1.5, max(values) * 1.5
     panel.set_xscale("log")
@@ -64,7 +76,7 @@ def dot_figure(
     panel.set_ylim(len(rows) - 0.5, -0.5)
     panel.tick_params(axis="y", length=0)
     if not labelled and any(isinstance(v, str) for _, dots in rows for v in dots.values()):
-        panel.text(1.03, 1.0, "no\nresult", size=8, ha="center", transform=panel.transAxes)
+        panel.text(1.05, 1.0, "no\nresult", size=8, ha="center", transform=panel.transAxes)
     _legend(figure, {name: _line(marks[name]) | {"linestyle": ""} for name in series})
     return figure
 
@@ -104,28 +116,13 @@ def growth_figure(
     return figure
 
 
-def _draw_dot(
-    panel: Axes, value: float | str, height: float, look: Mark, of: Quantity, *, labelled: bool
-) -> None:
+def _dot(
+    panel: Axes, value: float | str, quantity: Quantity, margin: float
+) -> tuple[float, Transform, str]:
+    """Its place and label. A failure goes in the margin, where it cannot pass for a figure."""
     if isinstance(value, str):
-        # Outside the axis, where it cannot pass for a measurement.
-        place, text = (1.03, height), value
-        frame = panel.get_yaxis_transform()
-    else:
-        place, text = (max(value, of.least), height), of.spell(value)
-        frame = panel.transData
-    panel.plot(*place, transform=frame, clip_on=False, **_line(look))
-    if labelled:
-        panel.annotate(
-            text,
-            place,
-            xycoords=frame,
-            xytext=(6, -0.5),
-            textcoords="offset points",
-            size=8,
-            va="center",
-            annotation_clip=False,
-        )
+        return margin, panel.get_yaxis_transform(), value
+    return max(value, quantity.least), panel.transData, quantity.spell(value)
 
 
 def _line(look: Mark) -> dict[str, Any]:

@@ -104,7 +104,7 @@ def _latex_character(char: str) -> str:
         return _LATEX[char]
     if char.isascii() or char in _LATEX_SIGNS:
         return char
-    letter, *accents = unicodedata.normalize("NFD", char)
+    letter, *accents = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and len(accents) == 1 and accents[0] in _LATEX_ACCENTS and char < "\u0180":
         return char
     if greek := _GREEK.fullmatch(unicodedata.name(char, "")):

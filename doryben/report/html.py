@@ -14,6 +14,8 @@ from doryben.report.style import figure_bytes
 from doryben.results.store import StoredRun
 
 _PIXELS_AN_INCH = 100
+# On a phone a wider plot scrolls, since it would be too small to read.
+_WIDEST_SHRUNK = 700
 
 
 def render(runs: Sequence[StoredRun]) -> str:
@@ -131,7 +133,7 @@ def _figure(plot: Plot) -> str:
     content = base64.b64encode(figure_bytes(plot.figure, "svg")).decode()
     width, height = (round(side * _PIXELS_AN_INCH) for side in plot.figure.get_size_inches())
     return (
-        f'<figure{_classes(wide=width > 500)}><div class="scrolls">'
+        f'<figure{_classes(wide=width > _WIDEST_SHRUNK)}><div class="scrolls">'
         f'<img alt="{caption}" width="{width}" height="{height}" '
         f'src="data:image/svg+xml;base64,{content}"></div>'
         f"<figcaption>{caption}</figcaption></figure>"
