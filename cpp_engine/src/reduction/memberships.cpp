@@ -34,11 +34,18 @@ std::uint32_t Memberships::store_alone(std::uint32_t column) {
 std::uint32_t Memberships::store_sum() {
   if (rows_ % kRowsPerBlock == 0) blocks_.emplace_back(kRowsPerBlock * stride_, 0);
   std::copy_n(sum_.begin(), width_, words_of(rows_));
+  occupied_.push_back(occupancy(sum_.data()));
   const std::uint32_t row = rows_++;
   // Until its kill is applied a dead column goes on collecting summands.
   if (!waiting_.empty() && rows_ > rows_at_first_kill_ + rows_at_first_kill_ / 8 + 256)
     apply_kills();
   return row;
+}
+
+Word Memberships::occupancy(const Word* words) const {
+  Word occupied = 0;
+  for (std::size_t word = 0; word < width_; ++word) occupied |= Word{words[word] != 0} << word % 64;
+  return occupied;
 }
 
 void Memberships::update_sum() {
@@ -71,6 +78,7 @@ void Memberships::apply_kills() {
     return &tables_[(table * 256 + byte) * width_];
   };
   unsigned killed[kMostWaitingBytes] = {};
+  Word hit = 0;
   for (const Kill& kill : waiting_) {
     const std::size_t table =
         std::ranges::find(waiting_bytes_, kill.column / 8) - waiting_bytes_.begin();
@@ -81,11 +89,19 @@ void Memberships::apply_kills() {
       add(entry(table, others | bit), entry(table, others));
     }
     killed[table] |= bit;
+    hit |= Word{1} << kill.column / 64 % 64;
   }
   const auto add_rows = best_kernels().add_rows;
   pool_.for_ranges(rows_, kRowsPerBlock, [&](Range rows, std::size_t) {
+    std::uint32_t listed[kRowsPerBlock];
+    std::size_t size = 0;
     for (auto row = static_cast<std::uint32_t>(rows.begin); row < rows.end; ++row) {
-      Word* words = words_of(row);
+      listed[size] = row;
+      size += (occupied_[row] & hit) != 0;
+    }
+    for (std::size_t index = 0; index < size; ++index) {
+      memory::prefetch(words_of(listed[std::min(index + 8, size - 1)]) + waiting_bytes_[0] / 8);
+      Word* words = words_of(listed[index]);
       const Word* terms[kMostWaitingBytes];
       std::size_t count = 0;
       for (std::size_t table = 0; table < waiting_bytes_.size(); ++table) {
@@ -93,7 +109,9 @@ void Memberships::apply_kills() {
         terms[count] = entry(table, byte);
         count += byte != 0;
       }
-      if (count > 0) add_rows(words, terms, count, width_);
+      if (count == 0) continue;
+      add_rows(words, terms, count, width_);
+      occupied_[listed[index]] = occupancy(words);
     }
   });
 

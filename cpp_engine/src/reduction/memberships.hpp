@@ -22,10 +22,10 @@ class Memberships {
   // The sum is a spare row.
   void clear_sum() { std::fill_n(sum_.begin(), width_, 0); }
   void add_to_sum(std::uint32_t row) { add(sum_.data(), words_of(row)); }
-  bool sum_is_empty() const { return is_empty(sum_.data()); }
+  bool sum_is_empty() const { return occupancy(sum_.data()) == 0; }
   std::uint32_t store_sum();
 
-  bool is_empty(std::uint32_t row) const { return is_empty(words_of(row)); }
+  bool is_empty(std::uint32_t row) const { return occupied_[row] == 0; }
 
   // Applies to the sum the kills that the rows have yet to see.
   void update_sum();
@@ -47,9 +47,7 @@ class Memberships {
   void add(Word* to, const Word* from) const {
     for (std::size_t word = 0, width = width_; word < width; ++word) to[word] ^= from[word];
   }
-  bool is_empty(const Word* words) const {
-    return std::all_of(words, words + width_, [](Word word) { return word == 0; });
-  }
+  Word occupancy(const Word* words) const;
   void apply_kills();
 
   Pool& pool_;
@@ -59,6 +57,7 @@ class Memberships {
   std::vector<bool> is_living_;
   std::vector<Array<Word>> blocks_;
   std::uint32_t rows_ = 0, rows_at_first_kill_ = 0;
+  Array<Word> occupied_;  // By row, which words are not zero, modulo 64. Most kills miss most rows.
   Array<Word> sum_, tables_;
   std::vector<Kill> waiting_;
   std::vector<std::size_t> waiting_bytes_;  // The bytes of a row that hold a waiting kill's column.

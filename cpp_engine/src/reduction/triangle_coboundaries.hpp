@@ -42,21 +42,25 @@ struct TriangleCoboundaries {
       const auto rows = rows_.rows(a, b, c);
       const auto fourths = rows_.common_neighbours(rows, end);
       const Vertex corners[3] = {a, b, c};
+      std::optional<std::uint32_t> side_keys[3];
       for (const Vertex fourth : fourths) {
         const Rank to_a = rows[0][fourth], to_b = rows[1][fourth], to_c = rows[2][fourth];
         const Rank longest = std::max({edge, to_a, to_b, to_c});
         if (longest < from) continue;
         const Vertex apex = all_.apex[longest];
-        Edge opposite;
+        std::uint32_t key;
         if (longest == edge) {
           if (rows[2][apex] < edge && all_.build.rank(apex, fourth) < edge) continue;
-          opposite = edge_between(c, fourth);
+          key = all_.build.key_of(edge_between(c, fourth));
         } else {
+          // The opposite edge is a side of the triangle: the one between these two corners.
           const int first = longest == to_a, second = 2 - (longest == to_c);
           if (std::max(rows[first][apex], rows[second][apex]) < longest) continue;
-          opposite = edge_between(corners[first], corners[second]);
+          std::optional<std::uint32_t>& known = side_keys[first + second - 1];
+          if (!known) known = all_.build.key_of(edge_between(corners[first], corners[second]));
+          key = *known;
         }
-        const PairedIndex cofacet = paired(longest, all_.build.key_of(opposite));
+        const PairedIndex cofacet = paired(longest, key);
         if (cofacet > after) take(cofacet);
       }
     }

@@ -1,0 +1,57 @@
+# `make run` and `make test` set up all that they need, in .venv and build/.
+PYTHON ?= python3
+BIN := .venv/bin
+CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
+ENGINE := $(shell find cpp_engine/include cpp_engine/src cpp_engine/python -type f) cpp_engine/CMakeLists.txt
+CPP := $(shell find cpp_engine -name '*.?pp')
+
+.PHONY: run test test-python test-cpp sanitize lint format install peers
+
+run: install
+	$(BIN)/doryben run --suite quick --backends dory,ripser,gudhi
+
+test: test-cpp test-python
+
+test-python: install
+	DORYBEN_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4
+
+# $(call cpp_tests,folder,build type,options)
+cpp_tests = $(CMAKE) -S cpp_engine -B build/$(1) -G Ninja -DCMAKE_BUILD_TYPE=$(2) -DDORY_TESTS=ON $(3) \
+	--log-level=WARNING && $(CMAKE) --build build/$(1) && build/$(1)/dory_tests
+
+test-cpp: install
+	$(call cpp_tests,tests,Release,-DDORY_WERROR=$(if $(CI),ON,OFF))
+
+sanitize: install
+	$(call cpp_tests,address,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE='address;undefined')
+	$(call cpp_tests,thread,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE=thread)
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/clang-format --dry-run -Werror $(CPP)
+
+format: .venv/lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CPP)
+
+install: .venv/installed
+
+peers: .venv/peers
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml $(ENGINE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[test]' -Ccmake.define.DORY_WERROR=$(if $(CI),ON,OFF)
+	touch $@
+
+# An extra's packages alone, so that the engine is not built again.
+.venv/lint .venv/peers: .venv/%: pyproject.toml | .venv/installed
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	touch $@

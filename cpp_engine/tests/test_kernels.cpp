@@ -1,0 +1,93 @@
+// Each kernel in use against its plain twin. Without AVX2 they are the same function.
+#include <algorithm>
+#include <random>
+#include <tuple>
+
+#include "check.hpp"
+#include "graph/bit_matrix.hpp"
+
+namespace {
+
+using namespace dory;
+
+// `run` gets kernels and a generator, and returns all that they computed.
+template <class Run>
+void check_twins(const Run& run) {
+  for (unsigned seed = 0; seed < 200; ++seed) {
+    std::mt19937_64 first(seed), second(seed);
+    CHECK(run(best_kernels(), first) == run(kPlainKernels, second));
+  }
+}
+
+template <class T>
+std::vector<T> drawn(std::size_t size, std::uint64_t bound, std::mt19937_64& random) {
+  std::vector<T> values(size);
+  for (T& value : values) value = static_cast<T>(random() % bound);
+  return values;
+}
+
+}  // namespace
+
+TEST(distance_kernels_agree_to_the_bit) {
+  check_twins([](const Kernels& kernels, std::mt19937_64& random) {
+    const std::size_t axes = random() % 9;
+    auto block = drawn<double>(axes * kPointsPerBlock, 1000, random);
+    auto box = drawn<double>(2 * axes, 1000, random);
+    for (double& value : block) value /= 7;
+    for (double& value : box) value /= 7;
+    std::ranges::sort(box);
+    std::vector<double> squares(kPointsPerBlock);
+    kernels.distances_to_block(box.data(), block.data(), axes, 0, squares.data());
+    const double limit = squares[5];
+    const auto near =
+        kernels.distances_to_block(box.data(), block.data(), axes, limit, squares.data());
+    return std::tuple(near, squares, kernels.near_box(block.data(), box.data(), axes, limit / 8));
+  });
+}
+
+TEST(bit_row_kernels_agree) {
+  check_twins([](const Kernels& kernels, std::mt19937_64& random) {
+    const std::size_t count = 3 + random() % 600;
+    BitMatrix matrix;
+    matrix.reset(count);
+    const auto joined = drawn<Vertex>(2 * (random() % (20 * count)), count, random);
+    for (std::size_t index = 0; index < joined.size(); index += 2) {
+      if (joined[index] != joined[index + 1])
+        matrix.add(edge_between(joined[index], joined[index + 1]));
+    }
+    for (Vertex vertex = 2; vertex < count; ++vertex) {
+      for (const Vertex end : {0, 1}) {
+        if (random() % 2) matrix.add({end, vertex});
+      }
+    }
+    std::vector<Vertex> minima(count);
+    minima.resize(kernels.lune_minima(matrix.row(0), matrix.words(), 0, 1, minima.data()));
+    std::vector<Word> sum(matrix.words(), 5);
+    const Word* rows[] = {matrix.row(0), matrix.row(1), matrix.row(2)};
+    kernels.add_rows(sum.data(), rows, 3, sum.size());
+    return std::tuple(minima, sum, kernels.count_shared(rows[0], rows[1], sum.size()));
+  });
+}
+
+TEST(rank_row_kernels_agree) {
+  check_twins([](const Kernels& kernels, std::mt19937_64& random) {
+    const std::size_t size = kRanksPerStep * (1 + random() % 8);
+    auto ranks = drawn<Rank>(3 * size, 20, random);
+    std::ranges::replace(ranks, 19u, kNone);
+    std::vector<Vertex> places(size);
+    places.resize(kernels.below_in_all(&ranks[0], &ranks[size], &ranks[2 * size], size,
+                                       random() % 22, places.data()));
+    return places;
+  });
+}
+
+TEST(level_row_kernels_agree) {
+  check_twins([](const Kernels& kernels, std::mt19937_64& random) {
+    const std::size_t size = kPointsPerBlock * (1 + random() % 5);
+    const std::size_t bound = random() % 2 ? 6 : kTopLevel + 1;
+    auto open = drawn<Level>(size, bound, random), other = drawn<Level>(size, bound, random);
+    const std::size_t least = kernels.least_of_larger(open.data(), other.data(), size);
+    const std::size_t highest = kernels.strike_witnessed(open.data(), other.data(), other[0], size);
+    return std::tuple(least, highest, open);
+  });
+}

@@ -1,0 +1,133 @@
+// The routes that only large inputs take, against those that the textbook reduction checks.
+#include <random>
+#include <tuple>
+#include <set>
+
+#include "check.hpp"
+#include "graph/sparse_build.hpp"
+#include "reduction/all_at_once.hpp"
+#include "reduction/components.hpp"
+#include "reduction/edge_coboundaries.hpp"
+#include "reduction/fast_column.hpp"
+#include "reduction/serial_parallel.hpp"
+#include "reduction/triangle_coboundaries.hpp"
+
+namespace {
+
+using namespace dory;
+
+// In random order. Most join vertices up to `reach` apart; one in `far` goes to a hub or anywhere.
+std::vector<Edge> random_edges(Vertex vertices, std::size_t count, Vertex reach, unsigned far) {
+  std::mt19937 random(vertices);
+  std::set<PairedIndex> seen;
+  std::vector<Edge> edges;
+  while (edges.size() < count) {
+    const Vertex a = random() % vertices;
+    Vertex b = (a + random() % reach) % vertices;
+    if (random() % far == 0) b = random() % (random() % 8 ? vertices : 2);
+    const Edge edge = edge_between(a, b);
+    if (a != b && seen.insert(paired(edge.low, edge.high)).second) edges.push_back(edge);
+  }
+  return edges;
+}
+
+// Returns the pivots, having checked that both reductions give each to the same column.
+template <class Coboundaries, class Simplex>
+std::set<PairedIndex> check_reductions(const Coboundaries& coboundaries,
+                                       const Array<Simplex>& columns, Rank edges, Pool& pool) {
+  std::set<std::pair<PairedIndex, std::uint32_t>> one_by_one, at_once;
+  std::set<PairedIndex> pivots;
+  SerialParallelReduction<Coboundaries, FastImplicitColumn>(coboundaries, columns, edges, pool)
+      .run(false)
+      ->for_each([&](const auto& entry) {
+        one_by_one.insert({entry.pivot, entry.column});
+        pivots.insert(entry.pivot);
+      });
+  AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool)
+      .run()
+      .for_each([&](const auto& entry) { at_once.insert({entry.pivot, entry.column}); });
+  CHECK(pivots.size() > 20);
+  CHECK(one_by_one == at_once);
+  return pivots;
+}
+
+}  // namespace
+
+TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
+  Monitor monitor;
+  Pool pool(3, monitor);
+  for (const unsigned far : {3u, 1000000u}) {
+    const auto edges = random_edges(3000, 30000, 25, far);
+    const Graph graph{3000, edges};
+    const Lunes swept = lunes_by_sweep(graph, true, pool);
+    const Lunes patched = lunes_by_patches(graph, VertexNeighbourhoods(graph, pool), true, pool);
+    CHECK(!swept.critical.empty());
+    CHECK(swept.apex == patched.apex && swept.critical == patched.critical);
+    CHECK(swept.triangles == patched.triangles);
+  }
+}
+
+TEST(all_at_once_finds_the_pairs_of_the_serial_parallel_reduction) {
+  Monitor monitor;
+  Pool pool(4, monitor);
+  for (const auto& [vertices, count, reach] :
+       {std::tuple{40u, 500u, 40u}, {70u, 1700u, 70u}, {600u, 7000u, 20u}}) {
+    const auto edges = random_edges(vertices, count, reach, 5);
+    const Graph graph{vertices, edges};
+    const SparseBuild build(graph, pool);
+    Lunes lunes = lunes_by_sweep(graph, false, pool);
+    Components components(vertices);
+    Array<Rank> loops;
+    for (Rank rank = 0; rank < count; ++rank) {
+      if (!components.join(edges[rank]) && lunes.apex[rank] == kNone) loops.push_back(rank);
+    }
+    const auto cleared =
+        check_reductions(EdgeCoboundaries(graph, build, lunes, pool), loops, count, pool);
+    std::erase_if(lunes.critical, [&](PairedIndex triangle) { return cleared.contains(triangle); });
+    check_reductions(TriangleCoboundaries<SparseBuild>{graph, build, lunes.apex, nullptr},
+                     lunes.critical, count, pool);
+  }
+}
+
+TEST(every_reader_finds_the_common_neighbours_of_a_scattered_graph) {
+  Monitor monitor;
+  Pool pool(2, monitor);
+  const auto edges = random_edges(12000, 100000, 15, 3);
+  const SparseBuild build({12000, edges}, pool);
+  SparseBuild::Reader reader(build);
+  for (Rank rank = 0; rank < edges.size(); rank += 37) {
+    const auto [a, b] = edges[rank];
+    CHECK(build.rank(a, b) == rank && build.rank(b, a) == rank);
+    const Vertex c = build.neighbourhoods()[b][0].vertex;
+    std::vector<Vertex> expected;
+    for (const auto [vertex, to_b] : build.neighbourhoods()[b]) {
+      if (std::max({to_b, build.rank(a, vertex), build.rank(c, vertex)}) < 90000)
+        expected.push_back(vertex);
+    }
+    CHECK(std::ranges::equal(reader.common_neighbours(reader.rows(a, b, c), 90000), expected));
+  }
+}
+
+TEST(the_radix_sort_is_stable_on_keys_of_any_spread) {
+  Monitor monitor;
+  const Pool pool(1, monitor);
+  std::mt19937_64 random(1);
+  for (int turn = 0; turn < 64; ++turn) {
+    std::vector<std::pair<std::uint64_t, int>> items(random() % 3000), spare(items.size());
+    int place = 0;
+    for (auto& item : items) item = {random() >> (turn % 2 ? turn : random() % 64), place++};
+    auto expected = items;
+    std::ranges::sort(expected);
+    radix_sort(std::span(items), spare.data(), [](const auto& item) { return item.first; }, pool);
+    CHECK(items == expected);
+  }
+}
+
+TEST(the_pool_passes_on_a_task_s_failure) {
+  Monitor monitor;
+  Pool pool(4, monitor);
+  const auto fail_once = [](std::size_t task, std::size_t) {
+    if (task == 50) throw TooLarge("no room");
+  };
+  CHECK(message_of<TooLarge>([&] { pool.run(100, fail_once); }) == "no room");
+}
