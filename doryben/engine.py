@@ -19,6 +19,8 @@ Progress = Callable[[str, float], None]
 
 MAX_TABLE_VERTICES = 2**16
 
+PHASES = ("edges", "neighbourhoods", "lunes", "h0", "h1", "h2", "bars")
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -26,8 +28,8 @@ class Solution:
 
     diagrams: Diagrams
     details: dict[str, float | str]
-    """`build`, `edges`, `<phase>_s` for the phases edges, neighbourhoods, h0, h1 and h2, and
-    `h<dim>_columns_reduced` and `h<dim>_trivial_pairs` for dimensions 1 and 2."""
+    """`build`, `edges_used`, `<phase>_s` for each phase that ran, and `h<dim>_columns_reduced`
+    and `h<dim>_trivial_pairs` for dimensions 1 and 2."""
 
 
 def memory_needed(vertices: int, edges: int, max_dim: int) -> int:
@@ -76,4 +78,5 @@ def solve(
         found = _engine.from_points(data, options, progress)
     bars, birth_edges, death_edges, details = found
     diagrams = Diagrams(bars, birth_edges, death_edges) if simplices else Diagrams(bars)
-    return Solution(diagrams, details)
+    times = {key: details.pop(key) for phase in PHASES if (key := f"{phase}_s") in details}
+    return Solution(diagrams, times | details)

@@ -34,7 +34,7 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
     shortened.threshold = threshold;
     filtration =
         std::visit([&](const auto& data) { return filtration_of(data, shortened, pool); }, input);
-    phases.count("edges", filtration.edges.size());
+    phases.count("edges_used", filtration.edges.size());
     pairs = find_pairs(filtration.graph(), options, pool, phases);
     const auto is_alive = [](Pair pair) { return pair.death == kNone; };
     if (std::ranges::none_of(pairs.by_dimension[1], is_alive)) break;

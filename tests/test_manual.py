@@ -1,0 +1,66 @@
+"""Runs the shell and Python examples of each page, in order, in one empty folder.
+
+A comment on the line before a block changes that: `file: NAME` saves the block, `exit: N` expects
+that exit code, and `not run: WHY` skips it.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- ([a-z ]+): (.*?) -->\n)?```(\w*)\n((?:.*\n)*?)```$", re.MULTILINE)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text())
+
+
+def runnable(page):
+    return any(kind in ("sh", "python") and mark != "not run" for mark, _, kind, _ in blocks(page))
+
+
+@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    earlier_python = ""
+    for mark, value, kind, text in blocks(page):
+        if mark == "file":
+            (tmp_path / value).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / value).write_text(text)
+        elif mark != "not run" and kind in ("sh", "python"):
+            if kind == "python":
+                earlier_python += text
+            command = ["bash", "-ec", text] if kind == "sh" else ["python", "-c", earlier_python]
+            done = subprocess.run(
+                command,
+                cwd=tmp_path,
+                env=os.environ | {"PATH": path},
+                capture_output=True,
+                text=True,
+            )
+            expected = int(value) if mark == "exit" else 0
+            assert done.returncode == expected, f"{text}\n{done.stdout}\n{done.stderr}"
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []

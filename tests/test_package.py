@@ -1,0 +1,45 @@
+"""What is fixed about the package: its names, its version, and how little it loads."""
+
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+import doryben
+
+COMMANDS = ["compute", "diff", "fetch", "gate", "hic", "list", "report", "run", "verify"]
+
+
+def test_the_public_names_resolve():
+    released = [
+        "Backend",
+        "Diagrams",
+        "InputError",
+        "Problem",
+        "bottleneck",
+        "load",
+        "load_run",
+        "persistence",
+    ]
+    assert all(callable(getattr(doryben, name)) and name in doryben.__all__ for name in released)
+
+
+def test_one_version_everywhere(cli):
+    citation = (Path(__file__).parents[1] / "CITATION.cff").read_text()
+    assert version("doryben") == doryben.__version__
+    assert doryben.__version__ in cli("--version").stdout
+    assert f"\nversion: {doryben.__version__}\n" in citation
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_is_listed_and_has_an_example(cli, command):
+    assert f"\n  {command} " in cli("--help").stdout
+    assert f"  doryben {command}" in cli(command, "--help").stdout
+
+
+def test_the_help_loads_nothing_heavy():
+    script = "import sys; from doryben.cli.main import main; main(['--help']); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "scipy", "pandas", "matplotlib"} & set(loaded)
