@@ -1,5 +1,6 @@
 """`doryben verify` with real workers, and the bug reports that it writes."""
 
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -70,7 +71,11 @@ def test_pydory_loses_essential_voids(cli, tmp_path):
     (folder,) = (tmp_path / "found").iterdir()
     assert "H2 found:    []\nH2 expected: [[" in reproduce(folder).stdout
     (saved,) = folder.glob("input.*")
-    assert cli("compute", saved, "--max-dim", 2).stdout == (folder / "expected.csv").read_text()
+    threshold = re.search(r"threshold ([\d.]+),", done.stdout)
+    again = cli(
+        "compute", saved, "--max-dim", 2, "--threshold", threshold[1] if threshold else "inf"
+    )
+    assert again.stdout == (folder / "expected.csv").read_text()
 
 
 def test_a_crash_is_shrunk_and_the_hunt_goes_on(cli, tmp_path):
