@@ -12,7 +12,7 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
   }
   if (options.threads < 1) throw std::invalid_argument("threads must be at least 1");
   if (!(options.threshold >= 0)) throw std::invalid_argument("threshold must be at least 0");
-  memory::set_ceiling(memory::in_use() + options.memory_limit);
+  const memory::ScopedCeiling limit(memory::in_use() + options.memory_limit);
   if (options.build == Build::ns && options.max_dim > 0) {
     NsBuild::require_room(std::visit([](const auto& data) { return data.count; }, input));
   }

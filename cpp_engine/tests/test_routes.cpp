@@ -1,7 +1,7 @@
 // The routes that only large inputs take, against those that the textbook reduction checks.
 #include <random>
-#include <tuple>
 #include <set>
+#include <tuple>
 
 #include "check.hpp"
 #include "graph/sparse_build.hpp"

@@ -73,13 +73,15 @@ class SerialParallelReduction {
   };
 
   struct Worker {
+    explicit Worker(const Coboundaries& coboundaries) : reader(coboundaries) {}
+
     Reader reader;
     std::unique_ptr<Column> column;
   };
 
   Worker& worker(std::size_t thread) {
     std::optional<Worker>& worker = workers_[thread].value;
-    if (!worker) worker.emplace(Worker{Reader(coboundaries_), nullptr});
+    if (!worker) worker.emplace(coboundaries_);
     if (!worker->column) worker->column = std::make_unique<Column>(edges_, pool_);
     return *worker;
   }

@@ -65,7 +65,8 @@ void* map(std::size_t bytes) {
 }  // namespace
 
 std::size_t ceiling() { return thread_ceiling; }
-void set_ceiling(std::size_t bytes) { thread_ceiling = bytes; }
+ScopedCeiling::ScopedCeiling(std::size_t bytes) : earlier_(std::exchange(thread_ceiling, bytes)) {}
+ScopedCeiling::~ScopedCeiling() { thread_ceiling = earlier_; }
 std::size_t in_use() { return bytes_in_use.load(std::memory_order_relaxed); }
 
 bool fits(std::size_t bytes) {

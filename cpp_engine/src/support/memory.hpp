@@ -13,7 +13,17 @@ namespace memory {
 
 // The most that all arrays in the process may hold before this thread is refused another.
 std::size_t ceiling();
-void set_ceiling(std::size_t bytes);
+
+// Sets this thread's ceiling for as long as it lives.
+class ScopedCeiling {
+ public:
+  explicit ScopedCeiling(std::size_t bytes);
+  ScopedCeiling(const ScopedCeiling&) = delete;
+  ~ScopedCeiling();
+
+ private:
+  std::size_t earlier_;
+};
 
 std::size_t in_use();
 

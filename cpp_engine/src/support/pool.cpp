@@ -47,7 +47,7 @@ void Pool::start_workers() {
   try {
     for (std::size_t thread = 1; thread < threads_; ++thread) {
       workers_.emplace_back([this, thread, seen = round_.load(), ceiling = memory::ceiling()] {
-        memory::set_ceiling(ceiling);
+        const memory::ScopedCeiling limit(ceiling);
         serve(thread, seen);
       });
     }
