@@ -48,7 +48,7 @@ class Estimate:
 
 
 def typical(series: Series) -> Estimate:
-    """The geometric mean without the extreme samples."""
+    """The geometric mean without the highest samples."""
     kept, clipped = _trimmed(series)
     return _estimate(kept.mean(), clipped, len(kept))
 
@@ -68,13 +68,13 @@ def ratio(top: Series, bottom: Series, *, interleaved: bool) -> Estimate:
 
 
 def _trimmed(series: Series) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The logarithms without the extremes; and all of them by repeat, with the extremes clipped.
+    """The logarithms without the highest fifth; and all of them by repeat, with those clipped.
 
-    Noise mostly adds time, so the highest quarter goes, but only the lowest eighth.
+    A stall only adds time, so to trim the lowest too would widen the interval for nothing.
     """
     logs = np.log([series[repeat] for repeat in sorted(series)])
-    kept = np.sort(logs)[len(logs) // 8 : len(logs) - len(logs) // 4]
-    return kept, logs.clip(kept[0], kept[-1])
+    kept = np.sort(logs)[: len(logs) - (len(logs) + 1) // 5]
+    return kept, logs.clip(max=kept[-1])
 
 
 def _estimate(log_value: float, clipped: NDArray[np.float64], kept: int) -> Estimate:
