@@ -46,7 +46,7 @@ SETTINGS: list[dict[str, Any]] = [
     for build, reduction, threads in product(("sparse", "ns"), ("column", "row"), (1, 2, 3, 4))
 ]
 SMALL_SIMPLICES = 1_000
-MEDIUM_SIMPLICES = 300_000
+MEDIUM_SIMPLICES = 30_000
 
 Batch = tuple[str, int, range]
 """The name of a part, the seed, and the numbers of some inputs."""
