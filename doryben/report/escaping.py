@@ -10,7 +10,7 @@ _MARKDOWN_MARKUP = re.compile(
       [\\`*|~$#]
     | (?<![^\W_])_ | _(?![^\W_])    # inside a word it starts no emphasis
     | (?<=\])[(\[:]                 # a link, or its definition
-    | ^[-+=\[]                      # a list, a heading's underline, a task's box
+    | ^[-+](?!\d) | ^[=\[]          # a list, a heading's underline, a task's box
     | :(?=[\w+-]+:)(?<!\d:)         # an emoji
     """,
     re.VERBOSE,
