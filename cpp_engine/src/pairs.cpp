@@ -23,6 +23,8 @@ Array<Pair> pair_components(Graph graph, const Array<Vertex>* apex, Array<Rank>&
   pairs.reserve(graph.vertices);
   for (Rank rank = 0; rank < graph.edges.size(); ++rank) {
     pool.checkpoint(rank);
+    const std::size_t later = std::min<std::size_t>(rank + 32, graph.edges.size() - 1);
+    if (apex == nullptr || (*apex)[later] == kNone) components.prefetch(graph.edges[later]);
     if (apex != nullptr && (*apex)[rank] != kNone) continue;
     if (components.join(graph.edges[rank])) {
       pairs.push_back({kNone, rank});
@@ -53,6 +55,17 @@ Array<Pair> pairs_of(const PivotTable<Simplex>& table, const Array<Simplex>& col
   }
   table.for_each([&](const auto& entry) { pairs[entry.column].death = primary(entry.pivot); });
   return pairs;
+}
+
+// Clearing: a triangle that ends a loop is no column of H2.
+void clear(Array<PairedIndex>& triangles, const PivotTable<Rank>& loops, Pool& pool) {
+  pool.for_ranges(triangles.size(), 1 << 14, [&](Range range, std::size_t) {
+    for (std::size_t index = range.begin; index < range.end; ++index) {
+      loops.prefetch(triangles[std::min(index + 16, range.end - 1)]);
+      if (loops.find(triangles[index]) != nullptr) triangles[index] = kNoSimplex;
+    }
+  });
+  std::erase(triangles, kNoSimplex);
 }
 
 template <class RankLookup>
@@ -87,9 +100,7 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
     const auto table = reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
                               options.reduction, pool);
     pairs.by_dimension[1] = pairs_of<EdgeCoboundaries>(table, h1_columns);
-    // Clearing: a triangle that ends a loop is no column of H2.
-    std::erase_if(h2_columns,
-                  [&](PairedIndex triangle) { return table.find(triangle) != nullptr; });
+    if (options.max_dim == 2) clear(h2_columns, table, pool);
   }
   release(h1_columns);
   if (options.max_dim < 2) return pairs;

@@ -34,6 +34,9 @@ VertexNeighbourhoods::VertexNeighbourhoods(Graph graph, Pool& pool) {
   in_parts([&](Range own) {
     for (Rank rank = 0; rank < graph.edges.size(); ++rank) {
       pool.checkpoint(rank);
+      const Vertex later =
+          graph.edges[std::min<std::size_t>(rank + 16, graph.edges.size() - 1)].high;
+      if (own.contains(later)) memory::prefetch(entries_.data() + next[later]);
       const auto [low, high] = graph.edges[rank];
       if (own.contains(high)) entries_[next[high]++] = {low, rank};
     }

@@ -24,7 +24,7 @@ class AllAtOnceReduction {
         columns_(columns),
         edges_(edges),
         pool_(pool),
-        table_(columns),
+        table_(columns, coboundaries.most_pivots()),
         memberships_(columns.size(), pool) {}
 
   PivotTable<Simplex> run() && {

@@ -9,6 +9,11 @@ class Components {
  public:
   explicit Components(std::size_t vertices) : parent_(natural_order(vertices)) {}
 
+  void prefetch(Edge edge) const {
+    memory::prefetch(&parent_[edge.low]);
+    memory::prefetch(&parent_[edge.high]);
+  }
+
   // True if the edge joins two components.
   bool join(Edge edge) {
     const Vertex first = root(edge.low), second = root(edge.high);

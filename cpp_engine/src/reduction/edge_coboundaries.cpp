@@ -102,6 +102,39 @@ Rows rows_that_matter(Graph graph, const Build& build, const Lunes& lunes, Pool&
   return rows;
 }
 
+struct Entry {
+  Rank edge;
+  std::uint32_t triangle;
+};
+
+// Hands `take` a few entries at a time, in the order of the triangles. Each thread has the entries
+// of every few stripes of the edges, since early edges have the most.
+template <class Take>
+void for_each_entry(const Rows& rows, std::uint32_t critical_bit, Pool& pool, const Take& take) {
+  const std::size_t parts =
+      std::bit_floor(pool.parts_for(rows.critical.size() + rows.trivial.size()));
+  pool.run(parts, [&](std::size_t part, std::size_t) {
+    std::array<Entry, 128> some;
+    std::size_t size = 0, next = 0;
+    const auto offer = [&](Rank edge, std::uint32_t triangle) {
+      some[size] = {edge, triangle};
+      size += (edge >> 10 & (parts - 1)) == part;
+      if (size < some.size()) return;
+      pool.checkpoint();
+      take(std::span(some).first(std::exchange(size, 0)));
+    };
+    for (std::uint32_t place = 0; place < rows.critical.size(); ++place) {
+      const auto [longest, first, second] = rows.critical[place];
+      for (; next < rows.trivial.size() && rows.trivial[next].longest <= longest; ++next) {
+        offer(rows.trivial[next].first, rows.trivial[next].longest);
+        offer(rows.trivial[next].second, rows.trivial[next].longest);
+      }
+      for (const Rank side : {longest, first, second}) offer(side, critical_bit | place);
+    }
+    take(std::span(some).first(size));
+  });
+}
+
 }  // namespace
 
 template <class Build>
@@ -111,26 +144,19 @@ EdgeCoboundaries::EdgeCoboundaries(Graph graph, const Build& build, const Lunes&
   if (2 * rows.trivial.size() + 3 * rows.critical.size() > ~std::uint32_t{0}) {
     throw TooLarge("the edges have more than 4294967295 cofacets that need reducing");
   }
-  // Calls visit(edge, entry) in the order of the triangles.
-  const auto for_each_entry = [&](const auto& visit) {
-    std::size_t next = 0;
-    for (std::uint32_t place = 0; place < rows.critical.size(); ++place) {
-      pool.checkpoint(place);
-      const auto [longest, first, second] = rows.critical[place];
-      for (; next < rows.trivial.size() && rows.trivial[next].longest <= longest; ++next) {
-        pool.checkpoint(next);
-        visit(rows.trivial[next].first, rows.trivial[next].longest);
-        visit(rows.trivial[next].second, rows.trivial[next].longest);
-      }
-      for (const Rank side : {longest, first, second}) visit(side, kCritical | place);
-    }
-  };
   // Shifted by one, so that filling moves each start into its place.
   starts_.assign(graph.edges.size() + 2, 0);
-  for_each_entry([&](Rank edge, std::uint32_t) { ++starts_[edge + 2]; });
+  for_each_entry(rows, kCritical, pool, [&](std::span<const Entry> some) {
+    for (const Entry entry : some) memory::prefetch(&starts_[entry.edge + 2]);
+    for (const Entry entry : some) ++starts_[entry.edge + 2];
+  });
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   entries_.resize(starts_.back());
-  for_each_entry([&](Rank edge, std::uint32_t entry) { entries_[starts_[edge + 1]++] = entry; });
+  for_each_entry(rows, kCritical, pool, [&](std::span<const Entry> some) {
+    for (const Entry entry : some) memory::prefetch(&starts_[entry.edge + 1]);
+    for (const Entry entry : some) memory::prefetch(&entries_[starts_[entry.edge + 1]]);
+    for (const Entry entry : some) entries_[starts_[entry.edge + 1]++] = entry.triangle;
+  });
 }
 
 template EdgeCoboundaries::EdgeCoboundaries(Graph, const NsBuild&, const Lunes&, Pool&);

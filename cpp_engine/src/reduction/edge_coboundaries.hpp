@@ -20,6 +20,9 @@ class EdgeCoboundaries {
   template <class Build>
   EdgeCoboundaries(Graph graph, const Build& build, const Lunes& lunes, Pool& pool);
 
+  // Besides those of trivial pairs.
+  std::size_t most_pivots() const { return critical_.size(); }
+
   // The reductions' view of the coboundaries. The comments here hold for every dimension.
   class Reader {
    public:

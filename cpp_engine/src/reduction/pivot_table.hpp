@@ -1,9 +1,10 @@
 // The reduced columns by pivot. Only their summands are stored, never their cofacets.
 #pragma once
 
-#include <bit>
+#include <algorithm>
 #include <span>
 
+#include "dory/dory.hpp"
 #include "support/indexing.hpp"
 #include "support/memory.hpp"
 
@@ -15,10 +16,15 @@ class PivotTable {
   struct Entry {
     PairedIndex pivot;
     std::uint32_t column;
-    std::uint32_t stored;  // A place in `stored_`, or kNone if the column is its own one summand.
+    std::uint32_t stored;  // Where in `blocks_`, or kAlone if the column is its one summand.
   };
 
-  explicit PivotTable(std::span<const Simplex> columns) : columns_(columns) { resize(64); }
+  // Sized once, for `most` pivots, since growing would hold two tables for a while.
+  PivotTable(std::span<const Simplex> columns, std::size_t most)
+      : columns_(columns),
+        entries_(std::min(columns.size(), most) * 4 / 3 + 2, Entry{kNoSimplex, 0, 0}) {}
+
+  void prefetch(PairedIndex pivot) const { memory::prefetch(&entries_[home_of(pivot)]); }
 
   const Entry* find(PairedIndex pivot) const {
     const Entry& entry = entries_[place_of(pivot)];
@@ -26,16 +32,15 @@ class PivotTable {
   }
 
   std::span<const Simplex> summands(const Entry& entry) const {
-    return entry.stored == kNone ? columns_.subspan(entry.column, 1) : stored_[entry.stored];
+    if (entry.stored == kAlone) return columns_.subspan(entry.column, 1);
+    const Simplex* size = &blocks_[entry.stored >> kBlockBits][entry.stored % (1 << kBlockBits)];
+    return {size + 1, static_cast<std::size_t>(*size)};
   }
 
   // Replaces any other column with this pivot.
   void set(PairedIndex pivot, std::uint32_t column, std::span<const Simplex> summands) {
-    if (4 * (size_ + 1) > 3 * entries_.size()) resize(2 * entries_.size());
     const bool is_alone = summands.size() == 1 && summands[0] == columns_[column];
-    Entry& entry = entries_[place_of(pivot)];
-    size_ += entry.pivot == kNoSimplex;
-    entry = {pivot, column, is_alone ? kNone : store(summands)};
+    entries_[place_of(pivot)] = {pivot, column, is_alone ? kAlone : store(summands)};
   }
 
   template <class Visit>
@@ -46,41 +51,40 @@ class PivotTable {
   }
 
  private:
-  // Linear probing from a Fibonacci hash.
+  static constexpr std::uint32_t kAlone = ~std::uint32_t{0};
+  static constexpr std::size_t kBlockBits = 16;
+
+  // A Fibonacci hash, scaled to the table.
+  std::size_t home_of(PairedIndex pivot) const {
+    return ((pivot ^ pivot >> 32) * 0x9e3779b97f4a7c15 >> 32) * entries_.size() >> 32;
+  }
+
   std::size_t place_of(PairedIndex pivot) const {
-    std::size_t place = (pivot ^ pivot >> 32) * 0x9e3779b97f4a7c15 >> shift_;
+    std::size_t place = home_of(pivot);
     while (entries_[place].pivot != pivot && entries_[place].pivot != kNoSimplex) {
-      place = (place + 1) & (entries_.size() - 1);
+      if (++place == entries_.size()) place = 0;
     }
     return place;
   }
 
-  void resize(std::size_t places) {
-    const auto old = std::exchange(entries_, Array<Entry>(places, Entry{kNoSimplex, 0, 0}));
-    shift_ = 64 - std::countr_zero(places);
-    for (const Entry& entry : old) {
-      if (entry.pivot != kNoSimplex) entries_[place_of(entry.pivot)] = entry;
-    }
-  }
-
-  // Into blocks that never move, which costs no allocation for a column.
+  // Their number, then the summands, in blocks that never move: no allocation for a column.
   std::uint32_t store(std::span<const Simplex> summands) {
-    if (blocks_.empty() || blocks_.back().capacity() - blocks_.back().size() < summands.size()) {
-      const std::size_t size = std::size_t{1} << std::min<std::size_t>(10 + blocks_.size(), 18);
-      blocks_.emplace_back().reserve(std::max(size, summands.size()));
+    constexpr std::size_t kBlock = std::size_t{1} << kBlockBits;
+    if (blocks_.empty() || blocks_.back().size() + summands.size() >= kBlock) {
+      if (blocks_.size() == kAlone >> kBlockBits)
+        throw TooLarge("the reduced columns pass 65535 blocks");
+      blocks_.emplace_back().reserve(std::max(kBlock, summands.size() + 1));
     }
     Array<Simplex>& block = blocks_.back();
+    const std::size_t stored = (blocks_.size() - 1) << kBlockBits | block.size();
+    block.push_back(static_cast<Simplex>(summands.size()));
     block.insert(block.end(), summands.begin(), summands.end());
-    stored_.push_back(std::span(block).last(summands.size()));
-    return static_cast<std::uint32_t>(stored_.size() - 1);
+    return static_cast<std::uint32_t>(stored);
   }
 
   std::span<const Simplex> columns_;
   Array<Entry> entries_;
-  std::size_t size_ = 0;
-  int shift_ = 0;
   std::vector<Array<Simplex>> blocks_;
-  Array<std::span<const Simplex>> stored_;
 };
 
 }  // namespace dory

@@ -26,7 +26,7 @@ class SerialParallelReduction {
         columns_(columns),
         edges_(edges),
         pool_(pool),
-        table_(columns),
+        table_(columns, coboundaries.most_pivots()),
         workers_(pool.threads()) {}
 
   // Gives up, if it may, once the columns prove so tangled that they are better reduced at once.

@@ -20,6 +20,8 @@ struct TriangleCoboundaries {
   const Array<Vertex>& apex;
   const EdgeNeighbourhoods* by_rank;  // Needed by `next_cofacet` alone.
 
+  static std::size_t most_pivots() { return kNone; }
+
   // See EdgeCoboundaries::Reader for what each member means.
   class Reader {
    public:
