@@ -18,9 +18,9 @@ from doryben.hic.plots import betti_figure, change_figure
 from doryben.hic.summary import summary
 from doryben.limits import check_fits
 from doryben.problem import Problem
-from doryben.report import markdown
+from doryben.report import PLOT_FORMATS, markdown
 from doryben.report.diagram_plots import plot_barcode, plot_diagram
-from doryben.report.style import PLOT_FORMATS, save_figure
+from doryben.report.style import save_figure
 
 Notify = Callable[[str], None]
 

@@ -24,7 +24,8 @@ def write(gate: Gate) -> str:
     root = ElementTree.Element("testsuites", counts, tests=str(len(tests)))
     ElementTree.SubElement(root, "testsuite", root.attrib, name="doryben gate").extend(tests)
     ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True).decode() + "\n"
+    content: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
+    return content.decode() + "\n"
 
 
 def _tests(gate: Gate) -> Iterator[ElementTree.Element]:
