@@ -9,7 +9,8 @@
 
 Each input is solved 16 times: both builds, both reductions, and 1 to 4 threads. The answers must
 be identical, and equal to the truth. The row reduction is quadratic in the length of a column, so
-the threshold of a medium input is lowered until it has at most MEDIUM_SIMPLICES simplices.
+the threshold of most medium inputs is lowered until they have at most MEDIUM_SIMPLICES simplices.
+Random lengths, on which gudhi too needs many seconds, get TANGLED_SIMPLICES.
 Exits 1 on a difference, and prints the flags that repeat that input alone.
 """
 
@@ -37,7 +38,7 @@ from doryben.backends.reference import textbook_diagrams
 from doryben.memory import available_memory
 from doryben.problem import Problem
 from doryben.verify.compare import Judge
-from doryben.verify.hunt.examples import random_problem
+from doryben.verify.hunt.examples import RANDOM_LENGTHS, random_problem
 from doryben.verify.hunt.shapes import SHAPES
 from doryben.verify.tolerance import Tolerance
 
@@ -47,6 +48,7 @@ SETTINGS: list[dict[str, Any]] = [
 ]
 SMALL_SIMPLICES = 1_000
 MEDIUM_SIMPLICES = 30_000
+TANGLED_SIMPLICES = 7_000
 
 Batch = tuple[str, int, range]
 """The name of a part, the seed, and the numbers of some inputs."""
@@ -60,7 +62,13 @@ def small(random: Generator, number: int) -> Problem:
 def medium(random: Generator, number: int) -> Problem:
     shapes = [shape for shape in SHAPES if shape.__name__ != "projective_plane"]  # It cannot grow.
     size = int(random.integers(200, 401))
-    return random_problem(random, size, MEDIUM_SIMPLICES, shapes[number % len(shapes)])
+    shape = shapes[number % len(shapes)]
+    if shape in RANDOM_LENGTHS:
+        return random_problem(random, size, TANGLED_SIMPLICES, shape)
+    problem = random_problem(random, size, MEDIUM_SIMPLICES, shape)
+    if problem.kind == "points" and random.random() < 0.3:  # Where the engine cuts by itself.
+        return replace(problem, max_dim=1, threshold=math.inf)
+    return problem
 
 
 def wide(random: Generator, number: int) -> Problem:

@@ -21,7 +21,7 @@ TEXTBOOK_SIMPLICES = 8_000
 _LARGE_SIMPLICES = (40_000, 40_000, 150_000)
 _ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
 _SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
-_RANDOM_LENGTHS = (
+RANDOM_LENGTHS = (
     shapes.graph,
     shapes.many_loops,
     shapes.many_voids,
@@ -67,7 +67,7 @@ def large_problem(random: Generator, shape: Shape) -> Problem:
     """A problem that a real tool solves in a fraction of a second."""
     size = random.integers(*_LARGE_SIZES[random.integers(len(_LARGE_SIZES))])
     # Random lengths on many points make thousands of long columns, which take a peer seconds.
-    size = size if shape not in _RANDOM_LENGTHS else random.integers(*_LARGE_SIZES[0])
+    size = size if shape not in RANDOM_LENGTHS else random.integers(*_LARGE_SIZES[0])
     return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
 
 
