@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from doryben.assignment import Assignment, Multiset, nearest_points, spans
 from doryben.diagrams import Diagram
 from doryben.errors import InputError
+from doryben.partners import Multiset, PartnerSearch, nearest_points, spans
 
 
 def bottleneck(a: ArrayLike, b: ArrayLike) -> float:
@@ -111,11 +111,11 @@ def _search(
     Each attempt moves a bound onto a cost that really occurs, so the two bounds meet exactly.
     """
     alone = to_diagonal(seekers.points)
-    assignment = Assignment(seekers, partners)
+    search = PartnerSearch(seekers, partners)
     radius = lower
-    while lower < upper and assignment.work <= work:
+    while lower < upper and search.work <= work:
         wanted = alone > radius
-        attempt = assignment.attempt(wanted, radius)
+        attempt = search.attempt(wanted, radius)
         if attempt.stuck.any():
             lower = min(attempt.radius, float(alone[attempt.stuck].min()))
         else:

@@ -36,8 +36,3 @@ class Origin:
 def show(value: float) -> str:
     """A number as it was probably typed: all its digits, and no ".0"."""
     return repr(float(value)).removesuffix(".0")
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    """As in "1 point" and "2,000 points"."""
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -1,4 +1,4 @@
-"""Sizes, times and percentages, as people write and read them."""
+"""Counts, sizes, times and percentages, as people write and read them."""
 
 import math
 import operator
@@ -14,6 +14,11 @@ _BYTES = {"": 1, "b": 1} | {
 _SECONDS = {"": 1.0, "ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _SLURM_TIME = re.compile(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", re.ASCII)
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z%]*)\s*", re.ASCII)
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """As in "1 point" and "2,000 points"."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def parse_size(text: str) -> int:

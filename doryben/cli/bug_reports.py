@@ -19,6 +19,7 @@ from doryben.formats.diagram_files import write_csv
 from doryben.problem import Problem
 from doryben.report.escaping import markdown_text, one_line
 from doryben.results.model import BackendInfo, Status
+from doryben.units import counted
 from doryben.verify import edits
 from doryben.verify.hunt.faults import TRUTH
 from doryben.verify.hunt.findings import Finding
@@ -66,10 +67,6 @@ def facts(info: BackendInfo, finding: Finding) -> Iterator[str]:
         yield "Shrinking stopped early, so a smaller input may show it too."
     if not finding.repeatable:
         yield "A fresh process did not repeat it: it depends on chance, or on earlier calls."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def folder_name(info: BackendInfo, finding: Finding, taken: set[str]) -> str:

@@ -10,7 +10,7 @@ import click
 from doryben.cli.exit_codes import ExitCode
 from doryben.cli.printing import print_result
 from doryben.errors import InputError
-from doryben.units import parse_seconds
+from doryben.units import counted, parse_seconds
 
 if TYPE_CHECKING:
     from doryben.backends.registry import BackendSpec
@@ -107,7 +107,6 @@ def _check_writable(out: Path) -> None:
 
 
 def _tally(suspect: "Suspect") -> str:
-    from doryben.cli.bug_reports import counted
     from doryben.report.escaping import one_line
 
     info, checked = suspect.session.info, counted(suspect.checked, "example")

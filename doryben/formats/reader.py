@@ -13,8 +13,8 @@ from doryben.formats.options import ReadOptions, split_columns
 from doryben.formats.reading import AS_POINTS, Content, Reading
 from doryben.inputs import Loaded, checked_max_dim, checked_threshold, make_problem
 from doryben.inputs.metrics import checked_metric
-from doryben.origin import counted
 from doryben.problem import Problem
+from doryben.units import counted
 
 _MAP_OPTIONS = ("resolution", "weights", "region")
 

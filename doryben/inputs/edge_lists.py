@@ -10,7 +10,8 @@ from scipy.sparse import coo_matrix
 from doryben.errors import InputError
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
-from doryben.origin import Origin, counted, show
+from doryben.origin import Origin, show
+from doryben.units import counted
 
 Indices = NDArray[np.integer[Any]]
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from doryben.errors import InputError
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
-from doryben.origin import Origin, counted, show
+from doryben.origin import Origin, show
+from doryben.units import counted
 
 NOT_A_LENGTH = "NaN or an empty cell is no length. Write inf where there is no edge."
 SIMILARITY = (

@@ -9,6 +9,7 @@ from doryben.results.growth import Growth
 from doryben.results.model import CaseResult, Run
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary
+from doryben.units import counted
 
 OVER_CORES = "†"
 
@@ -48,10 +49,6 @@ def thread_words(summary: Summary) -> str:
     """As in "1 thread" or "4 threads†"."""
     mark = OVER_CORES if summary.row.oversubscribed else ""
     return counted(summary.row.threads, "thread") + mark
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def run_names(runs: Sequence[StoredRun]) -> list[str]:

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from doryben.measure.cluster.jobs import Job, Queue
 from doryben.measure.cluster.partition import Partition
-from doryben.origin import counted
 from doryben.runner.ledger import CaseEntry, Ledger
+from doryben.units import counted
 
 DEFAULT_PARALLEL_JOBS = 8
 

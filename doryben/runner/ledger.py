@@ -8,13 +8,12 @@ from msgspec.structs import replace
 from doryben.backends.registry import BackendSpec
 from doryben.measure.assignment import Assignment
 from doryben.measure.schedule import most_repeats, outgrown, thread_counts, wants_more
-from doryben.origin import counted
 from doryben.results.folder import RunFolder
 from doryben.results.model import CaseResult, Machine, Row, Run, Status
 from doryben.runner.judging import answers, judged
 from doryben.runner.progress import Progress
 from doryben.runner.staging import StagedCase
-from doryben.units import format_seconds, format_size
+from doryben.units import counted, format_seconds, format_size
 from doryben.verdict import Verdict
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from doryben.assignment import nearest_points, spans
 from doryben.diagrams import Diagram
 from doryben.matching import bottleneck_bounds, essential_distance, malformed, to_diagonal
+from doryben.partners import nearest_points, spans
 from doryben.precision import FLOAT64, Precision
 from doryben.problem import Problem
 from doryben.verdict import DisputedBar

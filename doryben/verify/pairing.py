@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from doryben.assignment import Assignment, Indices, Mask, Multiset
 from doryben.diagrams import Diagram
+from doryben.partners import Indices, Mask, Multiset, PartnerSearch
 from doryben.precision import FLOAT32
 from doryben.verify.tolerance import Tolerance
 
@@ -155,7 +155,7 @@ def _match(seekers: Diagram, wanted: Mask, partners: Diagram) -> tuple[Indices, 
         return rows, rows
     distinct = Multiset.of(seekers[rows])
     everyone = np.ones(len(distinct.points), bool)
-    attempt = Assignment(distinct, Multiset.of(partners)).attempt(everyone, _RADIUS)
+    attempt = PartnerSearch(distinct, Multiset.of(partners)).attempt(everyone, _RADIUS)
     one_of_each = np.empty(len(distinct.points), np.intp)
     one_of_each[distinct.inverse] = rows
     return np.repeat(one_of_each, attempt.missing), one_of_each[attempt.stuck]

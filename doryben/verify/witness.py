@@ -1,13 +1,11 @@
 """Somebody's answer to a problem."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-
-from numpy.typing import ArrayLike
 
 from doryben.diagrams import Diagram
 from doryben.precision import FLOAT64, Precision
-from doryben.verify.compare import Comparison, Judge, by_birth
+from doryben.verify.compare import Comparison, Judge
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +36,3 @@ class Witness:
             )
             for dim in sorted(self.diagrams.keys() & other.diagrams.keys())
         }
-
-
-def by_dimension(diagrams: Iterable[ArrayLike]) -> dict[int, Diagram]:
-    """A witness's `diagrams`, from one array for each dimension from 0 up."""
-    return dict(enumerate(map(by_birth, diagrams)))

@@ -11,9 +11,10 @@ from doryben.backends.reference import textbook_diagrams
 from doryben.precision import FLOAT32
 from doryben.problem import Problem
 from doryben.verify import edits
+from doryben.verify.compare import by_birth
 from doryben.verify.hunt import shapes
 from doryben.verify.verdicts import judge_case
-from doryben.verify.witness import Witness, by_dimension
+from doryben.verify.witness import Witness
 
 POINTS = Problem("points", np.random.default_rng(0).normal(size=(14, 2)) * 3, max_dim=2)
 MATRIX = edits.as_dense(POINTS)
@@ -23,7 +24,8 @@ SPHERE = replace(shapes.triangulated_sphere(np.random.default_rng(0), 8), max_di
 
 
 def witness(name, diagrams=None, **facts):
-    return Witness(name, by_dimension(diagrams or textbook_diagrams(POINTS)), **facts)
+    bars = map(by_birth, diagrams or textbook_diagrams(POINTS))
+    return Witness(name, dict(enumerate(bars)), **facts)
 
 
 def moved():

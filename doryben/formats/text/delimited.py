@@ -14,11 +14,11 @@ from doryben.formats.tables.heading import HEAD_ROWS, count_heading
 from doryben.formats.tables.table import Body, Row, Table, filled
 from doryben.formats.text.dialect import Dialect, comment_in, sniff
 from doryben.formats.text.tidying import tidied
-from doryben.origin import counted
+from doryben.units import counted
 
 BULK_FROM = 1 << 20
 """Bytes. Less is parsed cell by cell sooner than pandas is imported."""
-CHUNK = 1 << 21
+CHUNK = 1 << 23
 
 _HEAD_BYTES = 1 << 15
 _BLANK = re.compile(r'[\s,;|"]*')

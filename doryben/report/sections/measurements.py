@@ -5,10 +5,10 @@ import math
 from doryben.expectations import PublishedFigure
 from doryben.report import cells
 from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
-from doryben.report.names import BackendNames, case_name, counted, thread_count, thread_words
+from doryben.report.names import BackendNames, case_name, thread_count, thread_words
 from doryben.results.model import Run
 from doryben.results.summary import Summary, fastest, slowdown, summarise, summarise_case
-from doryben.units import format_percentage, format_seconds, format_size
+from doryben.units import counted, format_percentage, format_seconds, format_size
 from doryben.verdict import Verdict
 
 TIME_AND_MEMORY = "Time and memory"

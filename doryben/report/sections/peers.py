@@ -4,7 +4,7 @@ import math
 
 from doryben.report import cells
 from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
-from doryben.report.names import BackendNames, case_name, counted, thread_count
+from doryben.report.names import BackendNames, case_name, thread_count
 from doryben.results.model import Run
 from doryben.results.ranking import (
     SHORTEST_COUNTED_S,
@@ -15,7 +15,7 @@ from doryben.results.ranking import (
     relatives,
 )
 from doryben.results.summary import Summary, fastest, slowdown, summarise_case
-from doryben.units import format_seconds, format_size
+from doryben.units import counted, format_seconds, format_size
 
 _FLOOR = f"{SHORTEST_COUNTED_S * 1000:g} ms"
 _NO_PEER = "none has a result"

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from doryben.problem import MAX_DIM
 from doryben.report import cells
 from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
-from doryben.report.names import BackendNames, case_name, counted, without_folders
+from doryben.report.names import BackendNames, case_name, without_folders
 from doryben.report.sections.doubts import doubts
 from doryben.results.model import CaseResult, Run
 from doryben.results.summary import trusted_row
-from doryben.units import format_seconds, format_size
+from doryben.units import counted, format_seconds, format_size
 
 _KINDS = {"points": "points", "dense": "dense matrix", "sparse": "sparse matrix"}
 

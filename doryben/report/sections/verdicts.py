@@ -2,9 +2,10 @@
 
 from doryben.report import cells
 from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
-from doryben.report.names import BackendNames, case_name, counted, thread_words
+from doryben.report.names import BackendNames, case_name, thread_words
 from doryben.results.model import CaseResult, Run, Status
 from doryben.results.summary import Summary, summarise
+from doryben.units import counted
 from doryben.verdict import Verdict
 
 

@@ -41,7 +41,7 @@ class Multiset:
 
 @dataclass(frozen=True)
 class Attempt:
-    """A largest assignment within one radius."""
+    """A largest matching within one radius."""
 
     missing: Indices
     """For each seeker, how many of its copies got no partner."""
@@ -51,7 +51,7 @@ class Attempt:
     """If none is stuck, the longest pair used. Else the least radius that helps a stuck one."""
 
 
-class Assignment:
+class PartnerSearch:
     """Assigns partners to seekers in the maximum norm. Each attempt builds on the last."""
 
     def __init__(self, seekers: Multiset, partners: Multiset) -> None:
