@@ -11,6 +11,7 @@ import stat
 import sys
 import zlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -60,13 +61,29 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             if not stat.S_ISREG(facts.st_mode):
                 return _unpacked(_read_stream(stream, name, MAX_UNPACKED), name)
             check_unpacked_size(facts.st_size, facts.st_size, name)
-            return _unpacked(stream.read(), name)
+            return _unpacked(_read_file(stream, facts.st_size), name)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file") from None
     except IsADirectoryError:
         raise InputError(f"{name} is a folder (a directory), not a file") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror or error}") from None
+
+
+def _read_file(stream: Any, size: int) -> bytes:
+    """A large file in parts at once: the time goes into touching new pages, which threads share."""
+    if size > 4 * _CHUNK and hasattr(os, "preadv"):
+        content = io.BytesIO(bytes(size))
+        with content.getbuffer() as view, ThreadPoolExecutor(limits.default_threads()) as pool:
+
+            def read(start: int) -> int:
+                with view[start : start + _CHUNK] as part:
+                    return os.preadv(stream.fileno(), [part], start)
+
+            complete = sum(pool.map(read, range(0, size, _CHUNK))) == size
+        if complete:
+            return content.getvalue()
+    return bytes(stream.read())
 
 
 def check_unpacked_size(size: int, packed: int, name: str) -> None:

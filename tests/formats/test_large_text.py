@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist, squareform
 from support.saved_forms import CLOUD_FORMS, MATRIX_FORMS, lines
 
 import doryben
+from doryben.formats import decoding
 from doryben.formats.text import bulk, delimited
 
 BINARY = ("npy", "npz", "mat", "xlsx", "dipha", "records")
@@ -68,3 +69,10 @@ def test_megabytes_are_parsed_in_bulk_and_exactly(shape, tmp_path, monkeypatch):
     monkeypatch.setattr(bulk, "parse_in_bulk", lambda *a: parsed.append(b := parse(*a)) or b)
     np.testing.assert_array_equal(doryben.load(tmp_path / "file").data, array)
     assert len(parsed) > 1 and all(parsed)
+
+
+def test_a_file_read_in_parts_is_whole(tmp_path, monkeypatch):
+    content = np.random.default_rng(0).integers(48, 58, 1003, dtype=np.uint8).tobytes()
+    (tmp_path / "file").write_bytes(content)
+    monkeypatch.setattr(decoding, "_CHUNK", 100)
+    assert decoding.read_bytes(tmp_path / "file") == content
