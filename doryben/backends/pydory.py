@@ -1,10 +1,8 @@
 """The program of the Dory paper's authors: files in, files out."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +12,9 @@ from doryben.backends.input_files import write_edges
 from doryben.backends.peer import Peer
 from doryben.problem import Problem
 
+_INPUT = "edges.csv"
 _EDGE_LIST = 2
-_NO_THRESHOLD = _NEVER = -1
+_NO_THRESHOLD = -1
 _NO_CYCLES = (0, 0, _NO_THRESHOLD)
 _QUIET = 1
 _BATCH_SIZES = (1000, 100)  # the authors' own, for homology and for cohomology
@@ -34,32 +33,34 @@ class PyDory(Peer):
     def prepare(self, problem: Problem, threads: int) -> None:
         super().prepare(problem, threads)
         self._scratch = TemporaryDirectory(prefix="pydory-")
-        # Edges, and never a threshold: it leaves out the edges that equal one.
-        write_edges(edges_before_cone(problem), Path(self._scratch.name, "edges.csv"), ",")
+        write_input(problem, Path(self._scratch.name))
 
     def compute(self, problem: Problem, threads: int) -> Sequence[ArrayLike]:
         edges_before_cone(problem)  # Writing them is not timed; finding them is, as for any tool.
         folder = Path(self._scratch.name)
-        source = (str(folder / "edges.csv"), 0, _NO_THRESHOLD, _EDGE_LIST)
-        max_dim = max(problem.max_dim, 1)  # It crashes when asked for H0 alone.
-        settings = (threads, f"{folder}/", max_dim, *_NO_CYCLES, _QUIET, *_BATCH_SIZES)
-        self.tool.compute_PH(*source, *settings)
-        files = [folder / f"H{dim}_pers_data.txt" for dim in range(problem.max_dim + 1)]
-        return [_components(files[0], problem.vertices), *map(_bars, files[1:])]
+        self.tool.compute_PH(*call_arguments(folder, problem.max_dim, threads))
+        return read_results(folder, problem.max_dim, problem.vertices)
 
 
-def _numbers(file: Path) -> Any:
-    return np.fromstring(file.read_text().replace(",", " "), sep=" ")
+def write_input(problem: Problem, folder: Path) -> Path:
+    """Edges, and never a threshold: it leaves out the edges that equal one."""
+    write_edges(edges_before_cone(problem), folder / _INPUT, ",")
+    return folder / _INPUT
 
 
-def _components(file: Path, vertices: int) -> Lengths:
-    """The file has a death for each merger, and says nothing of the components that remain."""
-    deaths = _numbers(file)
-    bars = np.tile([0.0, math.inf], (vertices, 1))
-    bars[: len(deaths), 1] = deaths
-    return bars
+def call_arguments(folder: Path, max_dim: int, threads: int) -> tuple[str | int, ...]:
+    """Those of `compute_PH`, which reads and writes in the folder."""
+    source = (str(folder / _INPUT), 0, _NO_THRESHOLD, _EDGE_LIST)
+    max_dim = max(max_dim, 1)  # It crashes when asked for H0 alone.
+    return (*source, threads, f"{folder}/", max_dim, *_NO_CYCLES, _QUIET, *_BATCH_SIZES)
 
 
-def _bars(file: Path) -> Lengths:
-    bars = _numbers(file).reshape(-1, 2)
-    return np.where(bars == _NEVER, math.inf, bars)
+# Bug reports carry this function's source, so it uses no name but `np` and `Path`.
+def read_results(folder: Path, max_dim: int, vertices: int) -> "list[Lengths]":
+    """H0's file has a death for each merger, and nothing on what remains. Above, -1 is never."""
+    files = (folder / f"H{dim}_pers_data.txt" for dim in range(max_dim + 1))
+    numbers = (np.fromstring(file.read_text().replace(",", " "), sep=" ") for file in files)
+    deaths = next(numbers)
+    components = np.tile([0.0, np.inf], (vertices, 1))
+    components[: len(deaths), 1] = deaths
+    return [components, *(np.where(ends == -1, np.inf, ends).reshape(-1, 2) for ends in numbers)]

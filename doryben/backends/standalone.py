@@ -1,5 +1,6 @@
 """A backend's call on one small problem, as Python source for a bug report."""
 
+import inspect
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,10 +11,8 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy.sparse import issparse
 
-from doryben.backends.distances import edges_before_cone
-from doryben.backends.input_files import write_edges
+from doryben.backends import pydory
 from doryben.backends.peer import Peer
-from doryben.backends.pydory import PyDory
 from doryben.backends.registry import BackendSpec, is_built_in, load
 from doryben.problem import Problem
 
@@ -29,7 +28,7 @@ class Source:
 def source_of(spec: BackendSpec, problem: Problem, threads: int) -> Source:
     """A peer is called as its adapter calls it, and any other backend through its class."""
     backend = load(spec) if is_built_in(spec.module) else None
-    if isinstance(backend, PyDory):
+    if isinstance(backend, pydory.PyDory):
         return Source(_pydory(problem, threads))
     if isinstance(backend, Peer):
         return Source(_recorded(backend, problem, threads))
@@ -105,11 +104,15 @@ def _recorded(peer: Peer, problem: Problem, threads: int) -> str:
 
 def _pydory(problem: Problem, threads: int) -> str:
     with TemporaryDirectory() as folder:
-        file = Path(folder, "edges.csv")
-        write_edges(edges_before_cone(problem), file, ",")
+        file = pydory.write_input(problem, Path(folder))
         edges = file.read_text()
-    max_dim = max(problem.max_dim, 1)
-    return _PYDORY.format(edges=edges, threads=threads, max_dim=max_dim, vertices=problem.vertices)
+    return _PYDORY.format(
+        read_results=inspect.getsource(pydory.read_results),
+        edges=edges,
+        file=file.name,
+        arguments=literal(pydory.call_arguments(Path(), problem.max_dim, threads)),
+        problem=problem,
+    )
 
 
 _PLUGIN = """\
@@ -146,20 +149,19 @@ found = backend.compute(problem, {threads})
 """
 
 _PYDORY = '''\
+import contextlib
 import tempfile
 from pathlib import Path
 
 import pydory
 
+
+{read_results}
+
 edges = """\\
 {edges}"""
-with tempfile.TemporaryDirectory() as folder:
-    Path(folder, "edges.csv").write_text(edges)
-    pydory.compute_PH(
-        folder + "/edges.csv", 0, -1, 2, {threads}, folder + "/", {max_dim}, 0, 0, -1, 1, 1000, 100
-    )
-    texts = [Path(folder, f"H{{dim}}_pers_data.txt").read_text() for dim in range(len(expected))]
-deaths, *higher = (np.array(text.replace(",", " ").split(), float) for text in texts)
-found = [[(0, death) for death in deaths] + [(0, inf)] * ({vertices} - len(deaths))]
-found += [np.where(ends == -1, inf, ends) for ends in higher]
+with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    Path("{file}").write_text(edges)
+    pydory.compute_PH{arguments}
+    found = read_results(Path(), {problem.max_dim}, {problem.vertices})
 '''
