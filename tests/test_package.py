@@ -39,6 +39,16 @@ def test_each_command_is_listed_and_has_an_example(cli, command):
     assert f"  doryben {command}" in cli(command, "--help").stdout
 
 
+def test_the_help_cuts_no_summary_short(cli):
+    assert "..." not in cli("--help").stdout.partition("Commands:")[2]
+
+
+def test_a_mistyped_command_gets_a_suggestion(cli):
+    done = cli("comptue")
+    assert done.returncode == 2
+    assert "Did you mean 'compute'?" in done.stderr
+
+
 def test_the_help_loads_nothing_heavy():
     script = "import sys; from doryben.cli.main import main; main(['--help']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

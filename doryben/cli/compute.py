@@ -12,6 +12,7 @@ import click
 from doryben.atomic import replacing
 from doryben.cli.exit_codes import ExitCode
 from doryben.cli.input_options import input_options
+from doryben.cli.printing import tell
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
 
@@ -21,13 +22,13 @@ if TYPE_CHECKING:
 _OUTPUT = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
 
-@click.command("compute")
+@click.command("compute", short_help="Print the diagrams of one file, as CSV.")
 @click.argument("file")
 @click.option("--max-dim", default=1, show_default=True, help="The highest dimension: 0, 1 or 2.")
 @click.option("--threshold", type=float, help="The longest edge to let in.  [default: none]")
 @click.option("--simplices", is_flag=True, help="Add the edges that start and end each bar.")
 @click.option("--backend", metavar="NAME", help="The tool to use.  [default: the Dory engine]")
-@click.option("--threads", type=int, help="[default: the cores, at most 4]")
+@click.option("--threads", type=int, help="The number of threads.  [default: the cores, at most 4]")
 @click.option("--out", type=_OUTPUT, default="-", help="Write the CSV to this file.")
 @click.option("--plot", type=_OUTPUT, help="Draw the bars in a .png, .svg or .pdf file.")
 @click.option(
@@ -70,12 +71,12 @@ def command(
     longest = checked_threshold(threshold)
     with showing_phases("reading"):
         loaded = read_problem(file, read_options, max_dim=max_dim, threshold=longest)
-    click.echo(one_line(f"{name}: {'; '.join(loaded.notes)}"), err=True)
+    tell(one_line(f"{name}: {'; '.join(loaded.notes)}"))
     try:
         with showing_phases("computing") as progress:
             diagrams = solver(loaded, progress)
     except NoAnswer as failure:
-        click.echo(f"error: {failure}", err=True)
+        tell(f"error: {failure}")
         return ExitCode.NO_RESULT
     if plot:
         _draw(diagrams, plot, plot_kind, Path(name).name, longest)

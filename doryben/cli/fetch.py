@@ -1,13 +1,12 @@
 """`doryben fetch`: download data ahead of a run."""
 
-from functools import partial
-
 import click
 
 from doryben.cli.exit_codes import ExitCode
+from doryben.cli.printing import print_result, tell
 
 
-@click.command("fetch")
+@click.command("fetch", short_help="Download data sets ahead of a run.")
 @click.argument("names", metavar="[DATASET]...", nargs=-1)
 def command(names: tuple[str, ...]) -> ExitCode:
     """Download data sets, with their published diagrams, and print where each is.
@@ -23,12 +22,11 @@ def command(names: tuple[str, ...]) -> ExitCode:
     from doryben.catalogue.datasets import chosen_datasets
     from doryben.catalogue.storage import Unavailable, fetch
 
-    notify = partial(click.echo, err=True)
     code = ExitCode.OK
     for dataset in chosen_datasets(names):
         try:
-            click.echo(f"{dataset.name}: {fetch(dataset, notify)}")
+            print_result(f"{dataset.name}: {fetch(dataset, tell)}\n")
         except Unavailable as error:
-            notify(f"error: {dataset.name}: {error}")
+            tell(f"error: {dataset.name}: {error}")
             code = ExitCode.BAD_INPUT
     return code

@@ -1,22 +1,16 @@
 """`doryben gate`: fail on a regression or a broken budget."""
 
 import os
-import sys
 from pathlib import Path
 
 import click
 
 from doryben.atomic import write_text
 from doryben.cli.exit_codes import ExitCode
+from doryben.cli.flag_values import parsed
+from doryben.cli.printing import print_result, tell
 from doryben.errors import InputError
 from doryben.units import parse_percentage
-
-
-def _share(_context: click.Context, _flag: click.Parameter, text: str) -> float:
-    try:
-        return parse_percentage(text)
-    except InputError as error:
-        raise click.BadParameter(str(error)) from None
 
 
 @click.command("gate")
@@ -34,7 +28,7 @@ def _share(_context: click.Context, _flag: click.Parameter, text: str) -> float:
     default="10%",
     show_default=True,
     metavar="N%",
-    callback=_share,
+    callback=parsed(parse_percentage),
     help="The growth in time to allow.",
 )
 @click.option(
@@ -42,7 +36,7 @@ def _share(_context: click.Context, _flag: click.Parameter, text: str) -> float:
     default="10%",
     show_default=True,
     metavar="N%",
-    callback=_share,
+    callback=parsed(parse_percentage),
     help="The growth in added memory to allow.",
 )
 @click.option("--strict", is_flag=True, help="Fail on an inconclusive row too.")
@@ -94,7 +88,9 @@ def command(
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
         write_text(junit, gate_junit.write(gate))
-    _publish(gate_markdown.write(gate).encode(errors="backslashreplace"))
+    table = gate_markdown.write(gate)
+    _add_to_step_summary(table)
+    print_result(table)
     return {
         Conclusion.DISAGREEMENT: ExitCode.DISAGREEMENT,
         Conclusion.FAILED: ExitCode.GATE_FAILED,
@@ -103,16 +99,11 @@ def command(
     }[gate.conclusion]
 
 
-def _publish(table: bytes) -> None:
-    """Neither a closed pipe nor a missing summary may change the exit code, which is the result."""
+def _add_to_step_summary(table: str) -> None:
+    """A summary that cannot be written must not change the exit code, which is the result."""
     if summary := os.environ.get("GITHUB_STEP_SUMMARY"):
         try:
             with Path(summary).open("ab") as stream:  # Earlier commands of the step wrote there.
-                stream.write(b"\n" + table)
+                stream.write(f"\n{table}".encode(errors="backslashreplace"))
         except OSError as error:
-            click.echo(f"warning: cannot write $GITHUB_STEP_SUMMARY: {error}", err=True)
-    try:
-        sys.stdout.buffer.write(table)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            tell(f"warning: cannot write $GITHUB_STEP_SUMMARY: {error}")

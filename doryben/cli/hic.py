@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from doryben.cli.exit_codes import ExitCode
+from doryben.cli.printing import print_result, tell
 
 
 @click.command("hic")
@@ -76,7 +77,6 @@ def command(
         region,
     )
     paths = [control] if treated is None else [control, treated]
-    summary = analyse(paths, out, settings, lambda line: click.echo(line, err=True))
-    click.echo(summary, nl=False)
-    click.echo(f"the results are in {out}", err=True)
+    print_result(analyse(paths, out, settings, tell))
+    tell(f"the results are in {out}")
     return ExitCode.OK

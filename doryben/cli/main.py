@@ -1,7 +1,6 @@
 """The `doryben` program: finds the command, and turns its outcome into an exit code."""
 
 import io
-import os
 import sys
 import traceback
 from collections.abc import Sequence
@@ -11,7 +10,8 @@ import click
 
 from doryben import __version__
 from doryben.cli.exit_codes import ExitCode
-from doryben.errors import InputError
+from doryben.cli.printing import discard_output, tell
+from doryben.errors import InputError, did_you_mean
 
 # Each is the `command` of a module beside this one, and returns its exit code.
 COMMANDS = ("run", "report", "gate", "verify", "compute", "diff", "hic", "list", "fetch")
@@ -29,6 +29,14 @@ class LazyCommands(click.Group):
         command: click.Command = import_module(f"doryben.cli.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        # click suggests only commands that are already loaded.
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}. {did_you_mean(args[0], COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
 
 @click.group(cls=LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, message="doryben %(version)s")
@@ -36,7 +44,8 @@ def doryben() -> None:
     """Find out which persistent homology tool is right, fastest and leanest on your data.
 
     \b
-    Example:
+    Examples:
+      doryben run cloud.csv
       doryben run --suite paper --backends dory,ripser,gudhi
     """
 
@@ -53,16 +62,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error.show()
         return ExitCode.BAD_INPUT
     except (KeyboardInterrupt, click.Abort):
-        click.echo("interrupted", err=True)
+        tell("interrupted")
         return ExitCode.INTERRUPTED
     except (BrokenPipeError, SystemExit) as error:
         # click turns a closed pipe, as in `doryben ... | head`, into SystemExit(1).
         if not isinstance(error.__context__ or error, BrokenPipeError):
             return _report_bug()
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         return ExitCode.OK
     except (InputError, MemoryError, OSError) as error:
-        click.echo(f"error: {str(error) or 'out of memory'}", err=True)
+        tell(f"error: {str(error) or 'out of memory'}")
         return ExitCode.BAD_INPUT
     except Exception:
         return _report_bug()
@@ -70,5 +79,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _report_bug() -> ExitCode:
     traceback.print_exc()
-    click.echo("error: this is a bug in doryben; please report it with the lines above", err=True)
+    tell("error: this is a bug in doryben; please report it with the lines above")
     return ExitCode.BUG

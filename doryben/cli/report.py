@@ -1,11 +1,11 @@
 """`doryben report`: show stored runs."""
 
-import sys
 from pathlib import Path
 
 import click
 
 from doryben.cli.exit_codes import ExitCode
+from doryben.cli.printing import print_result, tell
 from doryben.errors import InputError
 from doryben.report import PLOT_FORMATS, SUFFIXES, render
 
@@ -56,19 +56,14 @@ def command(
     if plots is not None:
         from doryben.report.plots import write_plots
 
-        files = write_plots(stored, plots, plot_formats or PLOT_FORMATS, _notify)
-        _notify(f"wrote {len(files)} plot files to {plots}")
+        files = write_plots(stored, plots, plot_formats or PLOT_FORMATS, tell)
+        tell(f"wrote {len(files)} plot files to {plots}")
     if out is None or str(out) == "-":
-        # Bytes, so that the report is the same UTF-8 under every locale.
-        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        print_result(text)
     else:
         out.parent.mkdir(parents=True, exist_ok=True)
         write_text(out, text)
     return ExitCode.OK
-
-
-def _notify(text: str) -> None:
-    click.echo(text, err=True)
 
 
 def _format_of(out: Path | None) -> str:

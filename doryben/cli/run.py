@@ -1,10 +1,8 @@
 """`doryben run`: measure, verify, store and report."""
 
-import os
 import signal
-import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from doryben.cli.exit_codes import ExitCode
+from doryben.cli.flag_values import parsed
 from doryben.cli.input_options import input_options
+from doryben.cli.printing import print_result
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
 from doryben.units import parse_job_seconds, parse_seconds, parse_size
@@ -23,16 +23,6 @@ if TYPE_CHECKING:
 _COUNT = click.IntRange(min=1)
 
 
-def _parsed(parse: Callable[[str], object]) -> Callable[..., object]:
-    def callback(_context: click.Context, flag: click.Parameter, text: str | None) -> object:
-        try:
-            return None if text is None else parse(text)
-        except InputError as error:
-            raise InputError(f"{flag.opts[0]}: {error}") from None
-
-    return callback
-
-
 def _thread_counts(text: str) -> tuple[int, ...]:
     try:
         return tuple(int(count) for count in text.split(","))
@@ -40,49 +30,61 @@ def _thread_counts(text: str) -> tuple[int, ...]:
         raise InputError(f"{text!r} is not a list of counts: write it like 1,2,4") from None
 
 
-@click.command("run")
+@click.command("run", short_help="Measure and verify backends on a suite or on your own files.")
 @click.argument("files", metavar="[FILE...]", nargs=-1)
 @click.option("--suite", metavar="NAME|FILE", help="A built-in suite or a file.  [default: quick]")
 @click.option("--cases", metavar="LIST", multiple=True, help="Names or patterns: 'o3,torus*'.")
-@click.option("--backends", metavar="LIST", help="[default: the suite's, or dory,ripser,gudhi]")
+@click.option(
+    "--backends",
+    metavar="LIST",
+    help="The tools to measure.  [default: the suite's, or dory,ripser,gudhi]",
+)
 @click.option("--max-dim", type=int, help="The highest dimension.  [default: the case's, or 1]")
 @click.option("--threshold", type=float, help="The longest edge.  [default: the case's, or none]")
 @click.option(
     "--threads",
     metavar="LIST",
-    callback=_parsed(_thread_counts),
+    callback=parsed(_thread_counts),
     help="Thread counts.  [default: 1 and the cores, at most 4]",
 )
 @click.option(
-    "--repeat", type=_COUNT, metavar="N", help="[default: up to 5, until a row has used 10 s]"
+    "--repeat",
+    type=_COUNT,
+    metavar="N",
+    help="Samples of each backend on each case.  [default: up to 5, or 10 s]",
 )
 @click.option(
     "--timeout",
     "timeout_s",
     metavar="TIME",
-    callback=_parsed(parse_seconds),
-    help="For each repeat: 120 (seconds), 10min.  [default: 600]",
+    callback=parsed(parse_seconds),
+    help="For each repeat: 120 (seconds), 10min.  [default: the suite's, or 600]",
 )
 @click.option(
     "--memory-limit",
     "memory_limit_bytes",
     metavar="SIZE",
-    callback=_parsed(parse_size),
+    callback=parsed(parse_size),
     help="On resident memory: 8GB.  [default: 80% of what is available]",
 )
 @click.option("--no-stand-ins", is_flag=True, help="Make a missing data set an error.")
 @click.option(
-    "--out", type=Path, metavar="FOLDER", help="[default: a new folder under reports/runs/]"
+    "--out",
+    type=Path,
+    metavar="FOLDER",
+    help="Where to store the run.  [default: a new folder under reports/runs/]",
 )
 @click.option("--resume", is_flag=True, help="Measure only what the run in --out lacks.")
-@click.option("--executor", type=click.Choice(["local", "slurm"]), help="[default: local]")
+@click.option(
+    "--executor", type=click.Choice(["local", "slurm"]), help="Where to measure.  [default: local]"
+)
 @click.option("--partition", metavar="NAME", help="Slurm: the partition.")
 @click.option("--account", metavar="NAME", help="Slurm: the account.")
 @click.option(
     "--time",
     "job_seconds",
     metavar="TIME",
-    callback=_parsed(parse_job_seconds),
+    callback=parsed(parse_job_seconds),
     help="Slurm: the limit of each job: 90 (minutes), 2h, 1:30:00.  [default: from --timeout]",
 )
 @click.option(
@@ -122,7 +124,7 @@ def command(
     )
     with _termination_as_interrupt(), showing_progress() as progress:
         stored = carry_out(request, out, resume=resume, progress=progress)
-    _print((stored.folder / REPORT).read_bytes())
+    print_result((stored.folder / REPORT).read_text(encoding="utf-8"))
     return _exit_code(stored.run)
 
 
@@ -146,12 +148,3 @@ def _termination_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, before)
-
-
-def _print(report: bytes) -> None:
-    """A closed pipe must not change the exit code, which is the result."""
-    try:
-        sys.stdout.buffer.write(report)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import rich.progress
 from rich.console import Console
 from rich.table import Column
 
+from doryben.cli.printing import tell
 from doryben.report.escaping import one_line
 from doryben.runner.progress import Progress
 
@@ -34,8 +35,7 @@ def showing_progress() -> Iterator[Progress]:
 
 class _Lines:
     def tell(self, line: str) -> None:
-        with suppress(BrokenPipeError):  # A reader that has left is no reason to stop measuring.
-            print(one_line(line), file=sys.stderr, flush=True)
+        tell(one_line(line))
 
     def show(self, activity: str, share: float | None) -> None:
         """A log needs only the steps that have finished."""

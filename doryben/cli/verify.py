@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from doryben.cli.exit_codes import ExitCode
+from doryben.cli.flag_values import parsed
 from doryben.cli.printing import print_result
 from doryben.errors import InputError
 from doryben.units import counted, parse_seconds
@@ -19,9 +20,18 @@ if TYPE_CHECKING:
 
 
 @click.command("verify")
-@click.option("--backends", metavar="LIST", help="[default: the suite's, or dory,ripser,gudhi]")
+@click.option(
+    "--backends",
+    metavar="LIST",
+    help="The tools to check.  [default: the suite's, or dory,ripser,gudhi]",
+)
 @click.option("--suite", metavar="NAME|FILE", help="Declares programs to use as backends.")
-@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="[default: a new one]")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Fixes the examples.  [default: a new one]",
+)
 @click.option(
     "--examples",
     type=click.IntRange(min=0),
@@ -35,6 +45,7 @@ if TYPE_CHECKING:
     default="10",
     show_default=True,
     metavar="TIME",
+    callback=parsed(parse_seconds),
     help="The seconds after which one example counts as a hang.",
 )
 @click.option("--out", type=Path, metavar="FOLDER", help="Write a bug report for each fault.")
@@ -43,7 +54,7 @@ def command(
     suite: str | None,
     seed: int | None,
     examples: int,
-    timeout: str,
+    timeout: float,
     out: Path | None,
 ) -> ExitCode:
     """Hunt for inputs on which a backend is wrong, and shrink them.
@@ -60,17 +71,13 @@ def command(
     from doryben.verify.hunt.findings import findings
     from doryben.verify.hunt.hunting import examine, suspects_of
 
-    try:
-        seconds = parse_seconds(timeout)
-    except InputError as error:
-        raise InputError(f"--timeout: {error}") from None
     specs = _specs(backends, suite)
     if out:
         _check_writable(out)
     seed = secrets.randbelow(10**9) if seed is None else seed
     print_result(f"seed {seed}\n")
     taken: set[str] = set()
-    with suspects_of(specs, seconds) as suspects:
+    with suspects_of(specs, timeout) as suspects:
         with showing_progress() as progress:
             examine(suspects, seed, examples, progress.show)
         for suspect in suspects:
