@@ -88,7 +88,7 @@ def suite_of_files(
         Case(f.stem if stems[f.stem] == 1 else str(f), UserFile(f, options), max_dim, threshold)
         for f in files
     )
-    return Suite("files", cases)
+    return Suite(files[0].name if len(files) == 1 else f"{len(files)} files", cases)
 
 
 def select_cases(suite: Suite, patterns: Iterable[str]) -> Suite:

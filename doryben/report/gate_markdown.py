@@ -1,6 +1,5 @@
 """A gate as markdown, fit for a pull request."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -25,6 +24,7 @@ _TITLES = {
     Conclusion.NO_EVIDENCE: "Gate failed for lack of evidence",
     Conclusion.PASSED: "Gate passed",
 }
+_WIDEST_SHOWN = 1000
 _ROW = [Column("Result"), Column("Case"), Column("Backend"), Column("Threads", numeric=True)]
 
 
@@ -80,7 +80,9 @@ def _growth(change: Change | None) -> str:
     if change is None:
         return ""
     low, high = change.interval
-    bounds = f"{_signed(low)} to {_signed(high)}" if high < math.inf else "unbounded"
+    bounds = (
+        f"{_signed(low)} to {_signed(high)}" if high < _WIDEST_SHOWN * low else "too wide to tell"
+    )
     return f"{_signed(change.after / change.before)} ({bounds})"
 
 
