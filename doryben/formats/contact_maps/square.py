@@ -30,7 +30,7 @@ def upper_triangle(stored: Callable[[], Iterator[Pixels]], bins: Bins) -> Iterat
 
 def _hash(bins: NDArray[np.int64], counts: NDArray[np.float64]) -> NDArray[np.uint64]:
     """A multiply-and-shift mix. Counts go in as float32, so that rounding is no difference."""
-    mixed = bins.astype(np.uint64)
+    mixed: NDArray[np.uint64] = bins.astype(np.uint64)
     mixed <<= np.uint64(32)
     mixed |= counts.astype(np.float32).view(np.uint32)
     for _ in range(3):
