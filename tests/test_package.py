@@ -1,5 +1,6 @@
 """What is fixed about the package: its names, its version, and how little it loads."""
 
+import os
 import subprocess
 import sys
 from importlib.metadata import version
@@ -47,6 +48,19 @@ def test_a_mistyped_command_gets_a_suggestion(cli):
     done = cli("comptue")
     assert done.returncode == 2
     assert "Did you mean 'compute'?" in done.stderr
+
+
+@pytest.mark.parametrize("arguments", ["--help", "run --help", "list suites", "compute line.csv"])
+def test_a_closed_pipe_is_no_failure(arguments, tmp_path):
+    # More bars than a buffer holds, so that the write fails while the command is at work.
+    (tmp_path / "line.csv").write_text("".join(f"{i / 7},0.5\n" for i in range(1000)))
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe:
+        command = [sys.executable, "-m", "doryben", *arguments.split()]
+        done = subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Error" not in done.stderr
 
 
 def test_the_help_loads_nothing_heavy():

@@ -33,7 +33,7 @@ class LazyCommands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         # click suggests only commands that are already loaded.
-        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+        if args[0] not in COMMANDS and not args[0].startswith("-"):
             ctx.fail(f"No such command {args[0]!r}. {did_you_mean(args[0], COMMANDS)}")
         return super().resolve_command(ctx, args)
 
@@ -55,29 +55,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page lacks ⁹ and ∞.
     try:
-        code = doryben.main(arguments, prog_name="doryben", standalone_mode=False)
+        code = _invoke(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
-        return int(code or ExitCode.OK)
+        return code
     except click.ClickException as error:
         error.show()
         return ExitCode.BAD_INPUT
-    except (KeyboardInterrupt, click.Abort):
+    except KeyboardInterrupt:
         tell("interrupted")
         return ExitCode.INTERRUPTED
-    except (BrokenPipeError, SystemExit) as error:
-        # click turns a closed pipe, as in `doryben ... | head`, into SystemExit(1).
-        if not isinstance(error.__context__ or error, BrokenPipeError):
-            return _report_bug()
+    except BrokenPipeError:  # as in `doryben ... | head`
         discard_output()
         return ExitCode.OK
     except (InputError, MemoryError, OSError) as error:
         tell(f"error: {str(error) or 'out of memory'}")
         return ExitCode.BAD_INPUT
-    except Exception:
-        return _report_bug()
+    except (Exception, SystemExit):
+        traceback.print_exc()
+        tell("error: this is a bug in doryben; please report it with the lines above")
+        return ExitCode.BUG
 
 
-def _report_bug() -> ExitCode:
-    traceback.print_exc()
-    tell("error: this is a bug in doryben; please report it with the lines above")
-    return ExitCode.BUG
+def _invoke(arguments: Sequence[str]) -> int:
+    """Not through click's `main`, which turns a closed pipe into exit code 1."""
+    try:
+        with doryben.make_context("doryben", list(arguments)) as context:
+            return int(doryben.invoke(context))
+    except click.exceptions.Exit as early:  # after --help or --version
+        return early.exit_code

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from doryben.cli.printing import tell
+
 QUIET_SECONDS = 2.0
 LINE_SECONDS = 10.0
 """Between two plain lines of one phase, where standard error is no terminal."""
@@ -51,7 +53,7 @@ class _Display:
         while not self.finished.is_set():
             if phase != self._state[0] or time.monotonic() >= due:
                 phase, due = self._state[0], time.monotonic() + LINE_SECONDS
-                print(self._text(), file=sys.stderr, flush=True)
+                tell(self._text())
             self.finished.wait(_TICK_SECONDS)
 
     def _show_bar(self) -> None:
