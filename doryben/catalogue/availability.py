@@ -29,4 +29,4 @@ def suite_status(suite: Suite) -> str:
 
 
 def _place(dataset: Dataset) -> Path | None:
-    return storage.find(dataset.file, notify=lambda _: None)
+    return storage.find(dataset.file, tell=lambda _: None)

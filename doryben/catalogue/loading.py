@@ -48,7 +48,7 @@ class LoadedCase:
     figures: tuple[PublishedFigure, ...] = ()
 
 
-def load_case(case: Case, notify: storage.Notify, *, stand_ins: bool = True) -> LoadedCase:
+def load_case(case: Case, tell: storage.Tell, *, stand_ins: bool = True) -> LoadedCase:
     """Read, download or generate the input. Without `stand_ins`, missing data is an InputError."""
     source = case.source
     if isinstance(source, Generated):
@@ -56,20 +56,20 @@ def load_case(case: Case, notify: storage.Notify, *, stand_ins: bool = True) -> 
     if isinstance(source, UserFile):
         return _read(case, source)
     if source.large:
-        path = storage.find(source.file, notify)
+        path = storage.find(source.file, tell)
         if path is None:
             return LoadedCase(case.name, None, _fetch_hint(source), figures=case.figures)
     else:
         try:
-            path = storage.obtain(source.file, notify)
+            path = storage.obtain(source.file, tell)
         except storage.Unavailable as error:
             if not stand_ins or source.stand_in is None:
                 raise InputError(f"case {case.name}: {error}. {_way_out(source)}") from None
-            notify(f"{case.name}: {error}, so a generated stand-in runs. {_way_out(source)}")
+            tell(f"{case.name}: {error}, so a generated stand-in runs. {_way_out(source)}")
             generated = _generate(case, source.stand_in)
             return replace(generated, name=case.name + STAND_IN_SUFFIX, stand_in=True, figures=())
     loaded = _read(case, UserFile(path, source.read))
-    return replace(loaded, credit=source.credit, diagrams=_published(case, source, notify))
+    return replace(loaded, credit=source.credit, diagrams=_published(case, source, tell))
 
 
 def _generate(case: Case, recipe: Generated) -> LoadedCase:
@@ -93,25 +93,23 @@ def _way_out(dataset: Dataset) -> str:
     return f"Run `doryben fetch {dataset.name}` when online, or put the file under DORYBEN_DATA."
 
 
-def _published(
-    case: Case, dataset: Dataset, notify: storage.Notify
-) -> tuple[PublishedDiagrams, ...]:
+def _published(case: Case, dataset: Dataset, tell: storage.Tell) -> tuple[PublishedDiagrams, ...]:
     """The diagrams that answer this case's question, by tool."""
     by_tool: dict[str, list[PublishedFile]] = defaultdict(list)
     for entry in dataset.witnesses:
         if entry.dim <= case.max_dim and entry.threshold == case.threshold:
             by_tool[entry.tool].append(entry)
-    found = (_read_published(entries, notify) for entries in by_tool.values())
+    found = (_read_published(entries, tell) for entries in by_tool.values())
     return tuple(published for published in found if published.diagrams)
 
 
-def _read_published(entries: list[PublishedFile], notify: storage.Notify) -> PublishedDiagrams:
+def _read_published(entries: list[PublishedFile], tell: storage.Tell) -> PublishedDiagrams:
     diagrams, finite_h0 = {}, False
     for entry in entries:
         try:
-            read = read_diagrams(storage.obtain(entry.file, notify), dim=entry.dim)
+            read = read_diagrams(storage.obtain(entry.file, tell), dim=entry.dim)
         except storage.Unavailable as error:
-            notify(f"{error}, so that published diagram is not compared")
+            tell(f"{error}, so that published diagram is not compared")
         else:
             diagrams[entry.dim] = read.diagrams[entry.dim]
             finite_h0 |= read.finite_h0

@@ -12,7 +12,7 @@ from doryben.catalogue.datasets import Dataset, RemoteFile
 from doryben.errors import InputError
 from doryben.units import format_size
 
-Notify = Callable[[str], None]
+Tell = Callable[[str], None]
 """Takes a line for standard error."""
 
 _TIMEOUT_SECONDS = 15
@@ -35,27 +35,27 @@ def cache_folder() -> Path:
     return Path(pooch.os_cache("doryben"))
 
 
-def find(file: RemoteFile, notify: Notify) -> Path | None:
+def find(file: RemoteFile, tell: Tell) -> Path | None:
     """A copy on this machine with the right content, whatever its name and depth."""
     for path in (*_user_files(), cache_folder() / file.name):
         with suppress(OSError):  # not there, a broken link, or not ours to read
             if _matches(path, file):
                 return path
             if path.name == file.name and path.is_file():
-                notify(f"{path} is not used: its SHA-256 is not that of the published {file.name}")
+                tell(f"{path} is not used: its SHA-256 is not that of the published {file.name}")
     return None
 
 
-def obtain(file: RemoteFile, notify: Notify) -> Path:
+def obtain(file: RemoteFile, tell: Tell) -> Path:
     """A copy on this machine, downloaded if need be. Raises Unavailable with the cause."""
-    return find(file, notify) or _download(file, notify)
+    return find(file, tell) or _download(file, tell)
 
 
-def fetch(dataset: Dataset, notify: Notify) -> Path:
+def fetch(dataset: Dataset, tell: Tell) -> Path:
     """Obtain a data set and all its published diagrams. Returns the path of the data."""
-    path = obtain(dataset.file, notify)
+    path = obtain(dataset.file, tell)
     for published in dataset.diagrams:
-        obtain(published.file, notify)
+        obtain(published.file, tell)
     return path
 
 
@@ -86,7 +86,7 @@ def _user_files() -> Iterator[Path]:
         yield from (Path(folder, name) for name in sorted(names))
 
 
-def _download(file: RemoteFile, notify: Notify) -> Path:
+def _download(file: RemoteFile, tell: Tell) -> Path:
     host = urlsplit(file.url).netloc
     if os.environ.get("DORYBEN_OFFLINE", "").lower() not in ("", "0", "false", "no"):
         raise Unavailable(f"{file.name} is not on this machine, and DORYBEN_OFFLINE is set")
@@ -96,7 +96,7 @@ def _download(file: RemoteFile, notify: Notify) -> Path:
     from requests import ConnectionError, Timeout
 
     try:
-        return _retrieve(file, notify)
+        return _retrieve(file, tell)
     except (ConnectionError, Timeout):
         _unreachable.add(host)
         raise unreachable from None
@@ -106,30 +106,30 @@ def _download(file: RemoteFile, notify: Notify) -> Path:
         raise Unavailable(f"{file.url} gave a file with the wrong SHA-256") from None
 
 
-def _retrieve(file: RemoteFile, notify: Notify) -> Path:
+def _retrieve(file: RemoteFile, tell: Tell) -> Path:
     import pooch
 
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
     if shutil.disk_usage(folder).free < file.size:
         raise OSError(f"{folder} has no room for {format_size(file.size)}; set DORYBEN_CACHE")
-    notify(f"downloading {file.name} ({format_size(file.size)}) to {folder}")
+    tell(f"downloading {file.name} ({format_size(file.size)}) to {folder}")
     pooch.get_logger().setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, progressbar=_Progress(notify))
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, progressbar=_Progress(tell))
     return Path(pooch.retrieve(file.url, file.sha256, file.name, folder, downloader=downloader))
 
 
 class _Progress:
     """The methods of a progress bar that pooch calls; gives a line now and then."""
 
-    def __init__(self, notify: Notify) -> None:
-        self.notify = notify
+    def __init__(self, tell: Tell) -> None:
+        self.tell = tell
         self.total = self.done = 0
 
     def update(self, size: int) -> None:
         before, self.done = self.done, self.done + size
         if before // _PROGRESS_STEP_BYTES < self.done // _PROGRESS_STEP_BYTES:
-            self.notify(f"{format_size(self.done)} of {format_size(self.total)}")
+            self.tell(f"{format_size(self.done)} of {format_size(self.total)}")
 
     def reset(self) -> None:
         self.done = 0

@@ -21,5 +21,6 @@ def discard_output() -> None:
 
 def tell(line: str) -> None:
     """A notice, to standard error."""
-    with suppress(BrokenPipeError):
-        print(line, file=sys.stderr, flush=True)
+    if sys.stderr is not None:  # Else `print` would put it among the results.
+        with suppress(BrokenPipeError):
+            print(line, file=sys.stderr, flush=True)

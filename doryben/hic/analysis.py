@@ -22,7 +22,7 @@ from doryben.report import PLOT_FORMATS, markdown
 from doryben.report.diagram_plots import plot_barcode, plot_diagram
 from doryben.report.style import save_figure
 
-Notify = Callable[[str], None]
+Tell = Callable[[str], None]
 
 _TABLES = ("diagrams.csv", "betti.csv", "loops.bedpe", "voids.bedpe")
 _OUTPUTS = (
@@ -41,14 +41,14 @@ _OUTPUTS = (
 )
 
 
-def analyse(paths: Sequence[Path], out: Path, settings: Settings, notify: Notify) -> str:
+def analyse(paths: Sequence[Path], out: Path, settings: Settings, tell: Tell) -> str:
     """Write every result under `out`, and return the summary. One map is in memory at a time."""
     if not 0 < settings.threshold < math.inf:
         raise InputError(f"the threshold is {settings.threshold}, but must be finite and above 0")
     _check_maps(paths, settings)
     with _draft_of(out) as draft:
         maps = [
-            _analyse_map(role, path, draft / role, settings, notify)
+            _analyse_map(role, path, draft / role, settings, tell)
             for role, path in zip(ROLES, paths, strict=False)
         ]
         _write_curves(maps, draft, settings.plot_format)
@@ -92,12 +92,10 @@ def _draft_of(out: Path) -> Iterator[Path]:
                 (out / output).unlink(missing_ok=True)
 
 
-def _analyse_map(
-    role: str, path: Path, folder: Path, settings: Settings, notify: Notify
-) -> Findings:
-    notify(f"{role}: reading {path}")
-    findings, bins, diagrams = _compute(role, path, settings, notify)
-    notify(f"{role}: writing {sum(findings.bars):,} bars")
+def _analyse_map(role: str, path: Path, folder: Path, settings: Settings, tell: Tell) -> Findings:
+    tell(f"{role}: reading {path}")
+    findings, bins, diagrams = _compute(role, path, settings, tell)
+    tell(f"{role}: writing {sum(findings.bars):,} bars")
     folder.mkdir()
     _write_bars(diagrams, bins, folder, settings.threshold)
     (folder / "betti.csv").write_text(findings.betti.csv("betti"))
@@ -108,7 +106,7 @@ def _analyse_map(
 
 
 def _compute(
-    role: str, path: Path, settings: Settings, notify: Notify
+    role: str, path: Path, settings: Settings, tell: Tell
 ) -> tuple[Findings, Bins, Diagrams]:
     """A function of its own, so that the edges are freed before the bars are written."""
     contact_map = read_contact_map(
@@ -119,7 +117,7 @@ def _compute(
         region=settings.region,
     )
     for note in contact_map.notes:
-        notify(f"{role}: {note}")
+        tell(f"{role}: {note}")
     problem = Problem("sparse", contact_map.edges, settings.threshold, settings.max_dim)
     check_fits(problem)
     diagrams = engine.solve(problem, threads=settings.threads, simplices=True).diagrams

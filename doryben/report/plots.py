@@ -63,15 +63,15 @@ def plots(runs: Sequence[StoredRun]) -> Iterator[Plot]:
 
 
 def write_plots(
-    runs: Sequence[StoredRun], folder: Path, formats: Iterable[str], notify: Callable[[str], None]
+    runs: Sequence[StoredRun], folder: Path, formats: Iterable[str], tell: Callable[[str], None]
 ) -> list[Path]:
-    """Write each plot in each format. `notify` is told of those that cannot be drawn."""
+    """Write each plot in each format. `tell` hears of those that cannot be drawn."""
     folder.mkdir(parents=True, exist_ok=True)
     suffixes = list(dict.fromkeys(formats))
     written = []
     for plot in plots(runs):
         if plot.figure is None:
-            notify(plot.caption)
+            tell(plot.caption)
             continue
         for suffix in suffixes:
             written.append(folder / f"{plot.name}.{suffix}")

@@ -31,12 +31,12 @@ class StagedCase:
 
 
 def stage(
-    case: Case, folder: Path, notify: Callable[[str], None], *, stand_ins: bool, must_fit: bool
+    case: Case, folder: Path, tell: Callable[[str], None], *, stand_ins: bool, must_fit: bool
 ) -> StagedCase:
     """With `must_fit`, a case too large for this machine is skipped, and a user's file refused."""
-    loaded = load_case(case, notify, stand_ins=stand_ins)
+    loaded = load_case(case, tell, stand_ins=stand_ins)
     if loaded.notes:
-        notify(f"{loaded.name}: {'; '.join(loaded.notes)}")
+        tell(f"{loaded.name}: {'; '.join(loaded.notes)}")
     if must_fit:
         loaded = _if_it_fits(case, loaded)
     if loaded.problem is not None:
