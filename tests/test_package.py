@@ -50,17 +50,26 @@ def test_a_mistyped_command_gets_a_suggestion(cli):
     assert "Did you mean 'compute'?" in done.stderr
 
 
-@pytest.mark.parametrize("arguments", ["--help", "run --help", "list suites", "compute line.csv"])
-def test_a_closed_pipe_is_no_failure(arguments, tmp_path):
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        ("--help", 0),
+        ("run --help", 0),
+        ("list suites", 0),
+        ("compute line.csv", 0),
+        ("compute absent.csv", 2),
+        ("compute --no-such-flag", 2),
+    ],
+)
+def test_a_closed_pipe_keeps_the_exit_code(arguments, code, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     # More bars than a buffer holds, so that the write fails while the command is at work.
     (tmp_path / "line.csv").write_text("".join(f"{i / 7},0.5\n" for i in range(1000)))
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "wb") as pipe:
         command = [sys.executable, "-m", "doryben", *arguments.split()]
-        done = subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "Error" not in done.stderr
+        assert subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=pipe).returncode == code
 
 
 def test_the_help_loads_nothing_heavy():

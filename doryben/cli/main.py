@@ -10,7 +10,7 @@ import click
 
 from doryben import __version__
 from doryben.cli.exit_codes import ExitCode
-from doryben.cli.printing import discard_output, tell
+from doryben.cli.printing import discard, tell
 from doryben.errors import InputError, did_you_mean
 
 # Each is the `command` of a module beside this one, and returns its exit code.
@@ -59,19 +59,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return code
     except click.ClickException as error:
-        error.show()
+        message = io.StringIO()
+        error.show(message)
+        tell(message.getvalue().rstrip())
         return ExitCode.BAD_INPUT
     except KeyboardInterrupt:
         tell("interrupted")
         return ExitCode.INTERRUPTED
     except BrokenPipeError:  # as in `doryben ... | head`
-        discard_output()
+        discard(sys.stdout)
         return ExitCode.OK
     except (InputError, MemoryError, OSError) as error:
         tell(f"error: {str(error) or 'out of memory'}")
         return ExitCode.BAD_INPUT
     except (Exception, SystemExit):
-        traceback.print_exc()
+        tell(traceback.format_exc().rstrip())
         tell("error: this is a bug in doryben; please report it with the lines above")
         return ExitCode.BUG
 

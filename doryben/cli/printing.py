@@ -2,7 +2,7 @@
 
 import os
 import sys
-from contextlib import suppress
+from typing import TextIO
 
 
 def print_result(text: str) -> None:
@@ -11,16 +11,19 @@ def print_result(text: str) -> None:
         sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
         sys.stdout.flush()
     except BrokenPipeError:
-        discard_output()
-
-
-def discard_output() -> None:
-    """After a closed pipe, on which Python's last flush would fail once more."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
 
 
 def tell(line: str) -> None:
     """A notice, to standard error."""
-    if sys.stderr is not None:  # Else `print` would put it among the results.
-        with suppress(BrokenPipeError):
-            print(line, file=sys.stderr, flush=True)
+    if sys.stderr is None:  # `print` would put it among the results.
+        return
+    try:
+        print(line, file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """After a closed pipe, on which Python's last flush would fail and exit 120."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
