@@ -117,7 +117,7 @@ def ask(*command: str) -> str:
 
 def _check_tools() -> None:
     if find_spec("submitit") is None:
-        raise InputError("--executor slurm needs submitit: pip install 'doryben[cluster]'")
+        raise InputError("--executor slurm needs the package submitit: pip install submitit")
     for tool in ("sbatch", "srun", "sinfo", "squeue", "scancel"):
         if shutil.which(tool) is None:
             raise InputError(
