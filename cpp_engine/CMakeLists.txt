@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(dory LANGUAGES CXX)
 
-option(DORY_PYTHON "Build the Python module" ${SKBUILD})
+option(DORY_PYTHON "Build the Python module" OFF)
 option(DORY_TESTS "Build the C++ tests" OFF)
 option(DORY_WERROR "Treat warnings as errors" OFF)
 set(DORY_SANITIZE "" CACHE STRING "A list of sanitizers, such as address;undefined")
