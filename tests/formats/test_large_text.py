@@ -65,6 +65,7 @@ def test_megabytes_are_parsed_in_bulk_and_exactly(shape, tmp_path, monkeypatch):
     if shape == "matrix":
         array = squareform(pdist(array[:450]))
     (tmp_path / "file").write_text(lines(array.tolist()))
+    monkeypatch.setattr(delimited, "CHUNK", 1 << 20)
     parsed, parse = [], bulk.parse_in_bulk
     monkeypatch.setattr(bulk, "parse_in_bulk", lambda *a: parsed.append(b := parse(*a)) or b)
     np.testing.assert_array_equal(doryben.load(tmp_path / "file").data, array)
