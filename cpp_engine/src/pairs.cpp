@@ -10,6 +10,7 @@
 #include "reduction/implicit_row.hpp"
 #include "reduction/serial_parallel.hpp"
 #include "reduction/triangle_coboundaries.hpp"
+#include "reduction/void_homology.hpp"
 
 namespace dory {
 namespace {
@@ -36,14 +37,20 @@ Array<Pair> pair_components(Graph graph, const Array<Vertex>* apex, Array<Rank>&
   return pairs;
 }
 
+// Gives nothing if a column takes more than `longest` summands.
 template <class Coboundaries, class Simplex = typename Coboundaries::Simplex>
-PivotTable<Simplex> reduce(const Coboundaries& coboundaries, const Array<Simplex>& columns,
-                           Graph graph, Reduction reduction, Pool& pool) {
+std::optional<PivotTable<Simplex>> reduce(const Coboundaries& coboundaries,
+                                          const Array<Simplex>& columns, Graph graph,
+                                          Reduction reduction, Pool& pool,
+                                          std::size_t longest = Patience().fresh_in_a_column) {
   const auto edges = static_cast<Rank>(graph.edges.size());
   using ByRow = SerialParallelReduction<Coboundaries, ImplicitRow>;
   using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
-  if (reduction == Reduction::row) return *ByRow(coboundaries, columns, edges, pool).run(false);
-  if (auto table = ByColumn(coboundaries, columns, edges, pool).run(true)) return std::move(*table);
+  auto outcome = reduction == Reduction::row
+                     ? ByRow(coboundaries, columns, edges, pool).run({})
+                     : ByColumn(coboundaries, columns, edges, pool).run({false, longest});
+  if (auto* table = std::get_if<PivotTable<Simplex>>(&outcome)) return std::move(*table);
+  if (std::get<Trouble>(outcome) == Trouble::long_column) return std::nullopt;
   return AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool).run();
 }
 
@@ -68,13 +75,16 @@ void clear(Array<PairedIndex>& triangles, const PivotTable<Rank>& loops, Pool& p
   std::erase(triangles, kNoSimplex);
 }
 
+// Null where the lunes need no lists. The NS build has none, so its are made in `spare`.
 template <class RankLookup>
-Lunes find_lunes(Graph graph, const RankLookup& build, bool count_triangles, Pool& pool) {
-  if (suits_bit_matrix(graph)) return lunes_by_sweep(graph, count_triangles, pool);
+const VertexNeighbourhoods* lists_for_lunes(Graph graph, const RankLookup& build,
+                                            std::optional<VertexNeighbourhoods>& spare,
+                                            Pool& pool) {
+  if (suits_bit_matrix(graph)) return nullptr;
   if constexpr (std::is_same_v<RankLookup, SparseBuild>) {
-    return lunes_by_patches(graph, build.neighbourhoods(), count_triangles, pool);
+    return &build.neighbourhoods();
   } else {
-    return lunes_by_patches(graph, VertexNeighbourhoods(graph, pool), count_triangles, pool);
+    return &spare.emplace(graph, pool);
   }
 }
 
@@ -83,8 +93,10 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   Pairs pairs;
   phases.begin("neighbourhoods");
   const RankLookup build(graph, pool);
+  std::optional<VertexNeighbourhoods> spare_lists;
+  const VertexNeighbourhoods* lists = lists_for_lunes(graph, build, spare_lists, pool);
   phases.begin("lunes");
-  Lunes lunes = find_lunes(graph, build, options.max_dim == 2, pool);
+  Lunes lunes = find_lunes(graph, lists, options.max_dim == 2, pool);
 
   phases.begin("h0");
   Array<Rank> h1_columns;
@@ -97,8 +109,8 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   phases.count("h1_trivial_pairs", with_apex);
   Array<PairedIndex>& h2_columns = lunes.critical;
   if (!h1_columns.empty()) {
-    const auto table = reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
-                              options.reduction, pool);
+    const auto table = *reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
+                               options.reduction, pool);
     pairs.by_dimension[1] = pairs_of<EdgeCoboundaries>(table, h1_columns);
     if (options.max_dim == 2) clear(h2_columns, table, pool);
   }
@@ -112,8 +124,11 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   if (options.reduction == Reduction::row) by_rank.emplace(graph, pool);
   using Coboundaries = TriangleCoboundaries<RankLookup>;
   const Coboundaries coboundaries{graph, build, lunes.apex, by_rank ? &*by_rank : nullptr};
-  pairs.by_dimension[2] = pairs_of<Coboundaries>(
-      reduce(coboundaries, h2_columns, graph, options.reduction, pool), h2_columns);
+  const auto table = reduce(coboundaries, h2_columns, graph, options.reduction, pool,
+                            long_column(graph, h2_columns.size()));
+  pairs.by_dimension[2] =
+      table ? pairs_of<Coboundaries>(*table, h2_columns)
+            : VoidHomology<RankLookup>(graph, build, lists, lunes.apex, h2_columns, pool).run();
   return pairs;
 }
 

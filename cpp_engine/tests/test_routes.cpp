@@ -1,9 +1,11 @@
 // The routes that only large inputs take, against those that the textbook reduction checks.
+#include <map>
 #include <random>
 #include <set>
 #include <tuple>
 
 #include "check.hpp"
+#include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
 #include "reduction/all_at_once.hpp"
 #include "reduction/components.hpp"
@@ -11,6 +13,7 @@
 #include "reduction/fast_column.hpp"
 #include "reduction/serial_parallel.hpp"
 #include "reduction/triangle_coboundaries.hpp"
+#include "reduction/void_homology.hpp"
 
 namespace {
 
@@ -31,24 +34,21 @@ std::vector<Edge> random_edges(Vertex vertices, std::size_t count, Vertex reach,
   return edges;
 }
 
-// Returns the pivots, having checked that both reductions give each to the same column.
+// Returns the columns by pivot, having checked that both reductions agree on them.
 template <class Coboundaries, class Simplex>
-std::set<PairedIndex> check_reductions(const Coboundaries& coboundaries,
-                                       const Array<Simplex>& columns, Rank edges, Pool& pool) {
-  std::set<std::pair<PairedIndex, std::uint32_t>> one_by_one, at_once;
-  std::set<PairedIndex> pivots;
-  SerialParallelReduction<Coboundaries, FastImplicitColumn>(coboundaries, columns, edges, pool)
-      .run(false)
-      ->for_each([&](const auto& entry) {
-        one_by_one.insert({entry.pivot, entry.column});
-        pivots.insert(entry.pivot);
-      });
+std::map<PairedIndex, std::uint32_t> check_reductions(const Coboundaries& coboundaries,
+                                                      const Array<Simplex>& columns, Rank edges,
+                                                      Pool& pool) {
+  std::map<PairedIndex, std::uint32_t> one_by_one, at_once;
+  using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
+  std::get<0>(ByColumn(coboundaries, columns, edges, pool).run({}))
+      .for_each([&](const auto& entry) { one_by_one.insert({entry.pivot, entry.column}); });
   AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool)
       .run()
       .for_each([&](const auto& entry) { at_once.insert({entry.pivot, entry.column}); });
-  CHECK(pivots.size() > 20);
+  CHECK(one_by_one.size() > 20);
   CHECK(one_by_one == at_once);
-  return pivots;
+  return one_by_one;
 }
 
 }  // namespace
@@ -59,23 +59,24 @@ TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
   for (const unsigned far : {3u, 1000000u}) {
     const auto edges = random_edges(3000, 30000, 25, far);
     const Graph graph{3000, edges};
-    const Lunes swept = lunes_by_sweep(graph, true, pool);
-    const Lunes patched = lunes_by_patches(graph, VertexNeighbourhoods(graph, pool), true, pool);
+    const Lunes swept = find_lunes(graph, nullptr, true, pool);
+    const VertexNeighbourhoods lists(graph, pool);
+    const Lunes patched = find_lunes(graph, &lists, true, pool);
     CHECK(!swept.critical.empty());
     CHECK(swept.apex == patched.apex && swept.critical == patched.critical);
     CHECK(swept.triangles == patched.triangles);
   }
 }
 
-TEST(all_at_once_finds_the_pairs_of_the_serial_parallel_reduction) {
+TEST(all_at_once_and_homology_find_the_pairs_of_the_serial_parallel_reduction) {
   Monitor monitor;
   Pool pool(4, monitor);
   for (const auto& [vertices, count, reach] :
-       {std::tuple{40u, 500u, 40u}, {70u, 1700u, 70u}, {600u, 7000u, 20u}}) {
+       {std::tuple{40u, 500u, 40u}, {70u, 1700u, 70u}, {600u, 7000u, 20u}, {2000u, 20000u, 16u}}) {
     const auto edges = random_edges(vertices, count, reach, 5);
     const Graph graph{vertices, edges};
     const SparseBuild build(graph, pool);
-    Lunes lunes = lunes_by_sweep(graph, false, pool);
+    Lunes lunes = find_lunes(graph, nullptr, false, pool);
     Components components(vertices);
     Array<Rank> loops;
     for (Rank rank = 0; rank < count; ++rank) {
@@ -84,8 +85,17 @@ TEST(all_at_once_finds_the_pairs_of_the_serial_parallel_reduction) {
     const auto cleared =
         check_reductions(EdgeCoboundaries(graph, build, lunes, pool), loops, count, pool);
     std::erase_if(lunes.critical, [&](PairedIndex triangle) { return cleared.contains(triangle); });
-    check_reductions(TriangleCoboundaries<SparseBuild>{graph, build, lunes.apex, nullptr},
-                     lunes.critical, count, pool);
+    const TriangleCoboundaries<SparseBuild> triangles{graph, build, lunes.apex, nullptr};
+    std::vector<Rank> deaths(lunes.critical.size(), kNone);
+    for (const auto& [pivot, column] : check_reductions(triangles, lunes.critical, count, pool)) {
+      deaths[column] = primary(pivot);
+    }
+    const auto check_homology = [&](const auto& lookup, const VertexNeighbourhoods* lists) {
+      const auto pairs = VoidHomology(graph, lookup, lists, lunes.apex, lunes.critical, pool).run();
+      CHECK(std::ranges::equal(pairs, deaths, {}, &Pair::death));
+    };
+    check_homology(build, nullptr);
+    check_homology(NsBuild(graph, pool), &build.neighbourhoods());
   }
 }
 

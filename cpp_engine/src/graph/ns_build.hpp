@@ -45,11 +45,15 @@ class NsBuild {
               below_in_all_(rows[0], rows[1], rows[2], found_.size(), limit, found_.data())};
     }
 
-    bool share_neighbour_below(Vertex a, Vertex b, Vertex c, Rank limit, Vertex bound) {
-      const std::size_t size = (bound + kRanksPerStep - 1) / kRanksPerStep * kRanksPerStep;
+    Vertex neighbour_below(Vertex a, Vertex b, Vertex c, Rank limit, Vertex bound) {
       const auto [first, second, third] = rows(a, b, c);
-      return below_in_all_(first, second, third, size, limit, found_.data()) > 0 &&
-             found_[0] < bound;
+      for (Vertex at = 0; at < bound; at += 4 * kRanksPerStep) {
+        const std::size_t size = std::min(4 * kRanksPerStep, found_.size() - at);
+        if (below_in_all_(first + at, second + at, third + at, size, limit, found_.data()) > 0) {
+          return at + found_[0] < bound ? at + found_[0] : kNone;
+        }
+      }
+      return kNone;
     }
 
    private:

@@ -94,12 +94,13 @@ class SparseBuild {
       return {found_.data(), count};
     }
 
-    // Whether edges before `limit` join a vertex below `bound` to all of a, b and c.
-    bool share_neighbour_below(Vertex a, Vertex b, Vertex c, Rank limit, Vertex bound) {
+    // The lowest vertex below `bound` that edges before `limit` join to a, b and c, or kNone.
+    Vertex neighbour_below(Vertex a, Vertex b, Vertex c, Rank limit, Vertex bound) {
       const auto corners = rows(a, b, c);
       shortest_ = {shortest_.begin(),
                    std::ranges::lower_bound(shortest_, bound, {}, &Neighbour::vertex)};
-      return !common_neighbours(corners, limit).empty();
+      const auto found = common_neighbours(corners, limit);
+      return found.empty() ? kNone : found[0];
     }
 
    private:

@@ -25,8 +25,11 @@ struct Lunes {
 // Whether one bit matrix of the whole graph is cheaper than many of its patches.
 bool suits_bit_matrix(Graph graph);
 
-Lunes lunes_by_sweep(Graph graph, bool count_triangles, Pool& pool);
-Lunes lunes_by_patches(Graph graph, const VertexNeighbourhoods& lists, bool count_triangles,
-                       Pool& pool);
+// Works on patches if it is given `lists`, and else on one bit matrix.
+Lunes find_lunes(Graph graph, const VertexNeighbourhoods* lists, bool count_triangles, Pool& pool);
+
+// In order, the edges among `ranks` whose lune may have a loop. No other edge can end a void.
+Array<Rank> find_looped_lunes(Graph graph, const VertexNeighbourhoods* lists, Range ranks,
+                              Pool& pool);
 
 }  // namespace dory

@@ -3,6 +3,9 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <limits>
+
+#include "edges/filtration.hpp"
 
 namespace dory {
 
@@ -18,6 +21,22 @@ struct Effort {
     longest = std::max(longest, other.longest);
   }
 };
+
+// Why a reduction gave up, so that another method can start again.
+enum class Trouble { tangle, long_column };
+
+// What a reduction puts up with. By default, anything.
+struct Patience {
+  bool with_tangles = true;
+  std::size_t fresh_in_a_column = std::numeric_limits<std::size_t>::max();
+};
+
+// The summands that cost a good part of what all of H2 would in homology, which visits each edge
+// and each void. A summand costs more where vertices have more neighbours.
+inline std::size_t long_column(Graph graph, std::size_t voids) {
+  const std::size_t degree = 2 * graph.edges.size() / std::max<std::size_t>(graph.vertices, 1);
+  return graph.edges.size() / (16 + degree / 16) + 2 * voids + 200;
+}
 
 // True once columns mostly borrow from each other, and that has cost a good part of what the sweep
 // of all columns at once would: a row of bits for each summand, updated every 128 columns.

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <optional>
+#include <variant>
 
 #include "reduction/effort.hpp"
 #include "reduction/pivot_table.hpp"
@@ -29,8 +30,8 @@ class SerialParallelReduction {
         table_(columns, coboundaries.most_pivots()),
         workers_(pool.threads()) {}
 
-  // Gives up, if it may, once the columns prove so tangled that they are better reduced at once.
-  std::optional<PivotTable<Simplex>> run(bool may_give_up) && {
+  std::variant<PivotTable<Simplex>, Trouble> run(Patience patience) && {
+    patience_ = patience;
     // One thread needs a batch only to overlap its waits for memory.
     batch_.resize(std::min(columns_.size(), pool_.threads() == 1 ? 8 : 256 * pool_.threads()));
     const Pool::Task reduce_some = [this](std::size_t task, std::size_t thread) {
@@ -38,6 +39,7 @@ class SerialParallelReduction {
       const std::size_t end = filled_ - task * grain_;
       const auto jobs = std::span(batch_).first(end).last(std::min(end, grain_));
       const std::size_t last = jobs.back().column;
+      if (met_long_column_.load(std::memory_order_relaxed)) return;
       if (grain_ > 1)
         worker(thread).reader.prefetch(
             columns_.subspan(last, std::min(grain_, columns_.size() - last)));
@@ -50,8 +52,9 @@ class SerialParallelReduction {
       }
       grain_ = waiting > 8192 ? 8 : 1;
       pool_.run((filled_ + grain_ - 1) / grain_, reduce_some);
+      if (met_long_column_) return Trouble::long_column;
       claim_pivots();
-      if (may_give_up && is_tangled(effort_, columns_.size())) return std::nullopt;
+      if (!patience.with_tangles && is_tangled(effort_, columns_.size())) return Trouble::tangle;
       pool_.report(columns_.size() - waiting - filled_, columns_.size());
     }
     return std::move(table_);
@@ -86,7 +89,7 @@ class SerialParallelReduction {
     return *worker;
   }
 
-  void reduce(Job& job, Worker& worker) const {
+  void reduce(Job& job, Worker& worker) {
     Reader& reader = worker.reader;
     const bool is_paused = job.paused != nullptr;
     if (is_paused) worker.column = std::move(job.paused);
@@ -104,6 +107,8 @@ class SerialParallelReduction {
       column.start(job.summands, pivot, reader);
     }
     for (; pivot != kNoSimplex; pivot = column.next_pivot(reader)) {
+      if (job.effort.fresh > patience_.fresh_in_a_column) met_long_column_ = true;
+      if (met_long_column_.load(std::memory_order_relaxed)) return;
       if (const std::optional<Simplex> partner = reader.trivial_partner(pivot)) {
         column.add({&*partner, 1}, reader);
         ++job.effort.fresh;
@@ -156,6 +161,8 @@ class SerialParallelReduction {
   Pool& pool_;
   PivotTable<Simplex> table_;
   std::vector<Padded<std::optional<Worker>>> workers_;
+  Patience patience_;
+  std::atomic<bool> met_long_column_{false};
   Effort effort_;
   std::vector<Job> batch_;
   std::size_t filled_ = 0, grain_ = 1;

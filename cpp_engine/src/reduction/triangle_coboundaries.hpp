@@ -111,8 +111,9 @@ struct TriangleCoboundaries {
       const Rank edge = primary(tetrahedron);
       const auto [w, v] = all_.build.edge_of(secondary(tetrahedron));
       const auto [a, b] = all_.graph.edges[edge];
-      if (w != all_.apex[edge] && rows_.share_neighbour_below(a, b, v, edge, w))
+      if (w != all_.apex[edge] && rows_.neighbour_below(a, b, v, edge, w) != kNone) {
         return std::nullopt;
+      }
       return paired(edge, v);
     }
 

@@ -9,34 +9,25 @@
 
 namespace dory {
 
-class BitLunes {
+class LuneComponents {
  public:
-  // Leaves a graph of this many vertices and no edge.
-  void reset(std::size_t vertices) {
-    matrix_.reset(vertices);
-    minima_.resize(vertices);
-    frontier_.resize(vertices);
-    unreached_.resize(matrix_.words());
-  }
-
-  void add(Edge edge) { matrix_.add(edge); }
-
-  std::size_t size(Edge edge) const {
-    return kernels_->count_shared(matrix_.row(edge.low), matrix_.row(edge.high), matrix_.words());
-  }
-
   // The least vertex of each component, in order. Most lunes have one local minimum, and so one
   // component, which takes no search.
-  std::span<const Vertex> least_vertices(Edge edge) {
+  std::span<const Vertex> least_vertices(const BitMatrix& matrix, Edge edge) {
+    if (unreached_.size() != matrix.words()) {
+      unreached_.resize(matrix.words());
+      minima_.resize(64 * matrix.words());
+      frontier_.resize(64 * matrix.words());
+    }
     const std::size_t count =
-        kernels_->lune_minima(matrix_.row(0), matrix_.words(), edge.low, edge.high, minima_.data());
-    return {minima_.data(), count <= 1 ? count : drop_connected(edge, count)};
+        lune_minima_(matrix.row(0), matrix.words(), edge.low, edge.high, minima_.data());
+    return {minima_.data(), count <= 1 ? count : drop_connected(matrix, edge, count)};
   }
 
  private:
   // Keeps those of the minima that cannot be reached from a lower one.
-  std::size_t drop_connected(Edge edge, std::size_t count) {
-    const Word *a = matrix_.row(edge.low), *b = matrix_.row(edge.high);
+  std::size_t drop_connected(const BitMatrix& matrix, Edge edge, std::size_t count) {
+    const Word *a = matrix.row(edge.low), *b = matrix.row(edge.high);
     for (std::size_t word = 0; word < unreached_.size(); ++word)
       unreached_[word] = a[word] & b[word];
     const auto is_reached = [&](Vertex v) { return (unreached_[v / 64] >> v % 64 & 1) == 0; };
@@ -45,7 +36,7 @@ class BitLunes {
       unreached_[start / 64] ^= Word{1} << start % 64;
       frontier_[0] = start;
       for (std::size_t next = 0, end = 1; next < end && kept < count; ++next) {
-        const Word* row = matrix_.row(frontier_[next]);
+        const Word* row = matrix.row(frontier_[next]);
         for (std::size_t word = start / 64; word < unreached_.size(); ++word) {
           Word reached = unreached_[word] & row[word];
           unreached_[word] ^= reached;
@@ -60,10 +51,9 @@ class BitLunes {
     return count;
   }
 
-  BitMatrix matrix_;
   Array<Vertex> minima_, frontier_;
   Array<Word> unreached_;
-  const Kernels* kernels_ = &best_kernels();
+  decltype(Kernels::lune_minima) lune_minima_ = best_kernels().lune_minima;
 };
 
 }  // namespace dory

@@ -1,0 +1,93 @@
+// A walk over the lunes of a large sparse graph, a block of vertices at a time.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "graph/bit_matrix.hpp"
+#include "graph/patch.hpp"
+
+namespace dory {
+
+// Visits the lunes of the edges whose lower end is in a block.
+template <class Visitor>
+class BlockWalker {
+ public:
+  BlockWalker(Graph graph, const VertexNeighbourhoods& lists, Range ranks, Visitor& visitor,
+              const Pool& pool)
+      : lists_(lists),
+        patch_(lists, graph.vertices),
+        ranks_(ranks),
+        visitor_(visitor),
+        pool_(pool) {}
+
+  void walk(Range block) {
+    if (patch_.cut(block, pool_)) return sweep_patch(block);
+    for (auto a = static_cast<Vertex>(block.begin); a < block.end; ++a) {
+      for (const auto [b, rank] : lists_[a]) {
+        maybe_neighbour_[b % maybe_neighbour_.size()] = true;
+        if (b > a) lists_.prefetch(b);
+      }
+      for (const auto [b, rank] : lists_[a]) {
+        if (b > a && ranks_.contains(rank)) intersect_lists(a, b, rank);
+      }
+      for (const auto [b, rank] : lists_[a]) maybe_neighbour_[b % maybe_neighbour_.size()] = false;
+    }
+  }
+
+ private:
+  void sweep_patch(Range block) {
+    const Array<Vertex>& vertices = patch_.vertices();
+    matrix_.reset(vertices.size());
+    for (const Patch::RankedEdge edge : patch_.edges()) {
+      if (block.contains(vertices[edge.low]) && ranks_.contains(edge.rank)) {
+        pool_.checkpoint();
+        visitor_.visit(edge.rank, matrix_, edge.ends(),
+                       [&](Vertex place) { return vertices[place]; });
+      }
+      matrix_.add(edge.ends());
+    }
+  }
+
+  void intersect_lists(Vertex a, Vertex b, Rank edge) {
+    pool_.checkpoint();
+    const bool walk_a = lists_[b].size() > 16 * lists_[a].size();
+    const auto walked = lists_[walk_a ? a : b];
+    lune_.resize(walked.size());
+    std::size_t count = 0;
+    for (const auto [vertex, rank] : walked) {
+      lune_[count] = vertex;
+      count += (rank < edge) & maybe_neighbour_[vertex % maybe_neighbour_.size()];
+    }
+    const auto is_outside = [&](Vertex vertex) {
+      return lists_.rank(walk_a ? b : a, vertex) >= edge;
+    };
+    count = std::remove_if(lune_.data(), lune_.data() + count, is_outside) - lune_.data();
+    visitor_.visit(edge, std::span(lune_).first(count), lists_);
+  }
+
+  const VertexNeighbourhoods& lists_;
+  Patch patch_;
+  BitMatrix matrix_;
+  Array<Vertex> lune_;
+  std::array<bool, 8192> maybe_neighbour_{};  // Of the vertex at hand, by the low bits.
+  Range ranks_;
+  Visitor& visitor_;
+  const Pool& pool_;
+};
+
+template <class Visitor>
+void walk_by_patches(Graph graph, const VertexNeighbourhoods& lists, Range ranks,
+                     std::span<Padded<Visitor>> visitors, Pool& pool) {
+  std::vector<Padded<std::optional<BlockWalker<Visitor>>>> walkers(pool.threads());
+  const std::size_t degree = 2 * graph.edges.size() / std::max<std::size_t>(graph.vertices, 1);
+  const std::size_t block_size = std::bit_ceil(std::max<std::size_t>(256, 2 * degree));
+  pool.for_ranges(graph.vertices, block_size, [&](Range block, std::size_t thread) {
+    auto& walker = walkers[thread].value;
+    if (!walker) walker.emplace(graph, lists, ranks, visitors[thread].value, pool);
+    walker->walk(block);
+    pool.report(block.end, graph.vertices);
+  });
+}
+
+}  // namespace dory
