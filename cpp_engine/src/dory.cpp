@@ -1,12 +1,13 @@
 #include "dory/dory.hpp"
 
 #include "diagrams.hpp"
+#include "edges/distance_matrix.hpp"
 #include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"
 
 namespace dory {
 
-Result persistence(const Input& input, const Options& options, Monitor& monitor) {
+Result persistence(const Input& given, const Options& options, Monitor& monitor) {
   if (options.max_dim < 0 || options.max_dim > 2) {
     throw std::invalid_argument("max_dim must be 0, 1 or 2");
   }
@@ -14,13 +15,20 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
   if (!(options.threshold >= 0)) throw std::invalid_argument("threshold must be at least 0");
   const memory::ScopedCeiling limit(memory::in_use() + options.memory_limit);
   if (options.build == Build::ns && options.max_dim > 0) {
-    NsBuild::require_room(std::visit([](const auto& data) { return data.count; }, input));
+    NsBuild::require_room(std::visit([](const auto& data) { return data.count; }, given));
   }
 
   Result result;
   Pool pool(static_cast<std::size_t>(options.threads), monitor);
   Phases phases(monitor, result.figures);
   phases.begin("edges");
+  Input input = given;
+  Array<double> distances;
+  if (const auto* points = std::get_if<Points>(&given);
+      points && suits_distance_matrix(*points, options.threshold)) {
+    distances = distance_matrix(*points, pool);
+    input = Matrix{distances.data(), points->count};
+  }
   std::vector<double> thresholds;
   if (options.max_dim < 2) thresholds = horizons(input, options.threshold, pool);
   thresholds.push_back(options.threshold);

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "edges/filtration.hpp"
+#include "kernels/kernels.hpp"
 
 namespace dory {
 
@@ -30,6 +31,19 @@ struct Cloud {
       sum += gap * gap;
     }
     return sum;
+  }
+
+  // The coordinates as `distances_to_block` takes them, padded with zeros.
+  Array<double> blocks() const {
+    Array<double> all((count + kPointsPerBlock - 1) / kPointsPerBlock * kPointsPerBlock * axes,
+                      0.0);
+    for (std::size_t index = 0; index < count; ++index) {
+      double* block = all.data() + index / kPointsPerBlock * kPointsPerBlock * axes;
+      for (std::size_t axis = 0; axis < axes; ++axis) {
+        block[axis * kPointsPerBlock + index % kPointsPerBlock] = point(index)[axis];
+      }
+    }
+    return all;
   }
 
   double length_of(double square) const { return std::ldexp(std::sqrt(square), exponent); }

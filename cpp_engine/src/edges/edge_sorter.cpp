@@ -13,13 +13,16 @@ struct KeyedEdge {
   Edge edge;
 };
 
+PairedIndex ends_key(Edge edge) { return paired(edge.high, edge.low); }
+
 // Equal lengths are ordered by their vertices, so that the order owes nothing to the threads.
 void sort_with_ties(std::span<KeyedEdge> items, KeyedEdge* spare, const Pool& pool) {
   radix_sort(items, spare, [](const KeyedEdge& item) { return item.key; }, pool);
-  const auto by_ends = [](const KeyedEdge& item) { return paired(item.edge.high, item.edge.low); };
+  const auto by_ends = [](const KeyedEdge& item) { return ends_key(item.edge); };
   for (std::size_t begin = 0, end = 1; begin < items.size(); begin = end++) {
     while (end < items.size() && items[end].key == items[begin].key) ++end;
-    if (end - begin > 1) radix_sort(items.subspan(begin, end - begin), spare, by_ends, pool);
+    const auto tied = items.subspan(begin, end - begin);
+    if (!std::ranges::is_sorted(tied, {}, by_ends)) radix_sort(tied, spare, by_ends, pool);
   }
 }
 
@@ -51,6 +54,12 @@ void EdgeSorter::sort_buckets(Array<Edge>& edges, Array<double>& keys) const {
   std::vector<Padded<Array<KeyedEdge>>> scratch(pool_.threads());
   pool_.run(starts_.size() - 1, [&](std::size_t bucket, std::size_t thread) {
     const std::size_t start = starts_[bucket], size = starts_[bucket + 1] - start;
+    const auto some_keys = std::span(keys).subspan(start, size);
+    const bool is_one_length =
+        std::ranges::adjacent_find(some_keys, std::not_equal_to()) == some_keys.end();
+    if (is_one_length &&
+        std::ranges::is_sorted(std::span(edges).subspan(start, size), {}, ends_key))
+      return;
     Array<KeyedEdge>& items = scratch[thread].value;
     if (items.size() < 2 * size) items = Array<KeyedEdge>(2 * size);
     for (std::size_t index = 0; index < size; ++index) {

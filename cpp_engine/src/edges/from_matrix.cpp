@@ -1,4 +1,5 @@
 // The filtration of a square matrix of lengths.
+#include <cmath>
 #include <limits>
 
 #include "edges/edge_sorter.hpp"
@@ -33,23 +34,31 @@ Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& poo
   }
   for (std::size_t row = 0; row < count; ++row) remoteness[row] += missing[row] * longest;
 
+  Filtration filtration;
+  filtration.original = central_first(remoteness);
   const double limit = std::min(longest, radius);
+  // In the new numbering and in order, so that equal lengths need no sorting.
   const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
-    for (std::size_t row = part; row < count; row += parts) {
+    const auto first_row = [&](double some) {
+      return static_cast<Vertex>(static_cast<double>(count) *
+                                 std::sqrt(some / static_cast<double>(parts)));
+    };
+    const Vertex* original = filtration.original.data();
+    for (Vertex high = first_row(part), end = first_row(part + 1); high < end; ++high) {
       pool.checkpoint();
-      for (Vertex column = 0; column < row; ++column) {
-        const double length = matrix.lengths[row * count + column];
-        if (length <= limit) emit(static_cast<Vertex>(row), column, length);
+      const double* row = matrix.lengths + original[high] * count;
+      const double* next_row = matrix.lengths + original[std::min(high + 1, end - 1)] * count;
+      for (Vertex low = 0; low < high; ++low) {
+        if (8 * low < count) memory::prefetch(next_row + 8 * low);
+        if (const double length = row[original[low]]; length <= limit) emit(high, low, length);
       }
     }
   };
   const EdgeSorter sorter(source, limit, count * count / 2, pool);
   require_room(count, sorter.edges(), options.max_dim);
 
-  Filtration filtration;
-  filtration.original = central_first(remoteness);
   Array<double> lengths;
-  sorter.sort(source, inverse(filtration.original), filtration.edges, lengths);
+  sorter.sort(source, natural_order(count), filtration.edges, lengths);
   filtration.length_between = [matrix](Vertex a, Vertex b) {
     return matrix.lengths[std::max(a, b) * matrix.count + std::min(a, b)] + 0.0;
   };

@@ -18,16 +18,7 @@ class PointKeys {
   double key_within(double length) const { return cloud_.square_within(length); }
   double length_of(double key) const { return cloud_.length_of(key); }
 
-  void prepare_rows() {
-    const std::size_t blocks = (cloud_.count + kPointsPerBlock - 1) / kPointsPerBlock;
-    blocks_.assign(blocks * kPointsPerBlock * cloud_.axes, 0.0);
-    for (std::size_t index = 0; index < cloud_.count; ++index) {
-      double* block = blocks_.data() + index / kPointsPerBlock * kPointsPerBlock * cloud_.axes;
-      for (std::size_t axis = 0; axis < cloud_.axes; ++axis) {
-        block[axis * kPointsPerBlock + index % kPointsPerBlock] = cloud_.point(index)[axis];
-      }
-    }
-  }
+  void prepare_rows() { blocks_ = cloud_.blocks(); }
 
   // The keys from a vertex to a block of vertices, in `spare` if need be.
   const double* block_keys(std::size_t vertex, std::size_t first, double* spare) const {

@@ -30,6 +30,17 @@ class LuneComponents {
     const Word *a = matrix.row(edge.low), *b = matrix.row(edge.high);
     for (std::size_t word = 0; word < unreached_.size(); ++word)
       unreached_[word] = a[word] & b[word];
+    // Most share a neighbour in the lune with the least, which is quicker to see.
+    const Word* least = matrix.row(minima_[0]);
+    const auto is_near_least = [&](Vertex vertex) {
+      const Word* row = matrix.row(vertex);
+      for (std::size_t word = vertex / 64; word < unreached_.size(); ++word) {
+        if ((unreached_[word] & least[word] & row[word]) != 0) return true;
+      }
+      return false;
+    };
+    count =
+        std::remove_if(minima_.data() + 1, minima_.data() + count, is_near_least) - minima_.data();
     const auto is_reached = [&](Vertex v) { return (unreached_[v / 64] >> v % 64 & 1) == 0; };
     for (std::size_t kept = 1; kept < count; ++kept) {
       const Vertex start = minima_[kept - 1];
