@@ -1,16 +1,18 @@
 """Check the engine against independent truth, in every build, reduction and thread count.
 
-    python tools/differential.py [--small N] [--medium N] [--wide N] [--seed N] [--jobs N]
+    python tools/differential.py [--small N] [--medium N] [--wide N] [--voids N] [--seed N]
 
 | Inputs | Size                                                       | Truth                  |
 | small  | up to 40 vertices, of every shape that `verify` knows      | the textbook reduction |
 | medium | 200 to 400 vertices, of the same shapes                    | gudhi                  |
 | wide   | sparse graphs of 2,100 to 4,000: local, scattered and hubs | gudhi                  |
+| voids  | 100 to 250 points on spheres and tori, up to H2            | gudhi                  |
 
 Each input is solved 16 times: both builds, both reductions, and 1 to 4 threads. The answers must
 be identical, and equal to the truth. The row reduction is quadratic in the length of a column, so
 the threshold of most medium inputs is lowered until they have at most MEDIUM_SIMPLICES simplices.
-Random lengths, on which gudhi too needs many seconds, get TANGLED_SIMPLICES.
+Random lengths, on which gudhi too needs many seconds, get TANGLED_SIMPLICES. The voids
+are there for their long columns, so they go without the row reduction.
 Exits 1 on a difference, and prints the flags that repeat that input alone.
 """
 
@@ -94,6 +96,19 @@ def wide(random: Generator, number: int) -> Problem:
     return Problem("sparse", graph, threshold, max_dim=int(random.choice([1, 2, 2, 2])))
 
 
+def voids(random: Generator, number: int) -> Problem:
+    """A void with a long column sends H2 to homology."""
+    size = int(random.integers(100, 251))
+    factors, axes = [(1, 3), (2, 2), (1, 4)][number % 3]
+    points = random.normal(size=(size, factors, axes))
+    points = (points / np.linalg.norm(points, axis=2, keepdims=True)).reshape(size, -1)
+    points += random.normal(scale=random.choice([0, 0.03, 0.1]), size=points.shape)
+    points[: size // 3, 0] += random.choice([0, 0, 0.7])
+    if random.random() < 0.3:
+        points = np.rint(points * random.integers(3, 9)) / 4  # Ties, and repeated points.
+    return Problem("points", points, float(random.choice([math.inf, 1.1, 1.4])), max_dim=2)
+
+
 def by_gudhi(problem: Problem) -> Any:
     return Gudhi().compute(problem, 1)
 
@@ -102,14 +117,15 @@ PARTS: dict[str, tuple[Callable[[Generator, int], Problem], Callable[[Problem], 
     "small": (small, textbook_diagrams, 250),
     "medium": (medium, by_gudhi, 5),
     "wide": (wide, by_gudhi, 1),
+    "voids": (voids, by_gudhi, 3),
 }
 """For each: its inputs, their truth, and how many make a batch."""
 
 
-def difference(problem: Problem, truth: Any) -> str | None:
+def difference(problem: Problem, truth: Any, ways: list[dict[str, Any]]) -> str | None:
     """The first way in which the engine departs from the truth, or from itself."""
     first = None
-    for settings in SETTINGS:
+    for settings in ways:
         try:
             diagrams = engine.solve(problem, **settings).diagrams
         except Exception as error:
@@ -127,7 +143,7 @@ def difference(problem: Problem, truth: Any) -> str | None:
                 (bar,) = comparison.worst_bars("the engine", "the truth", 1)
                 return f"{settings}, H{dim}: {bar} has no partner"
         if first is not None:
-            return f"{settings} is not identical to {SETTINGS[0]}"
+            return f"{settings} is not identical to {ways[0]}"
         first = answer
     return None
 
@@ -136,12 +152,13 @@ def check(batch: Batch) -> list[str]:
     """The differences on these inputs."""
     part, seed, numbers = batch
     make, truth_of, _ = PARTS[part]
+    ways = [each for each in SETTINGS if part != "voids" or each["reduction"] == "column"]
     found, memory = [], available_memory()
     # Asking the system takes longer than a small input does.
     with patch.object(engine, "available_memory", lambda: memory):
         for number in numbers:
             problem = make(np.random.default_rng([seed, list(PARTS).index(part), number]), number)
-            if text := difference(problem, truth_of(problem)):
+            if text := difference(problem, truth_of(problem), ways):
                 found.append(f"{text}. Repeat with: --seed {seed} --only {part} {number}")
     return found
 
@@ -165,6 +182,7 @@ def checked(part: str, seed: int, count: int, jobs: int) -> Iterator[list[str]]:
 @click.option("--small", type=click.IntRange(min=0), default=100_000, show_default=True)
 @click.option("--medium", type=click.IntRange(min=0), default=1_000, show_default=True)
 @click.option("--wide", type=click.IntRange(min=0), default=30, show_default=True)
+@click.option("--voids", type=click.IntRange(min=0), default=200, show_default=True)
 @click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
 @click.option("--jobs", type=click.IntRange(min=1), default=os.cpu_count(), help="Processes.")
 @click.option("--only", type=(click.Choice(list(PARTS)), int), help="One input: small 17.")
@@ -173,7 +191,7 @@ def main(seed: int, jobs: int, only: tuple[str, int] | None, **counts: int) -> N
         found = check((only[0], seed, range(only[1], only[1] + 1)))
         click.echo("\n".join(found) or "no difference")
         sys.exit(bool(found))
-    click.echo(f"seed {seed}; each input in {len(SETTINGS)} settings")
+    click.echo(f"seed {seed}")
     total = 0
     for part in PARTS:
         start, differences = time.monotonic(), 0

@@ -64,8 +64,9 @@ TEST(bit_row_kernels_agree) {
     minima.resize(kernels.lune_minima(matrix.row(0), matrix.words(), 0, 1, minima.data()));
     std::vector<Word> sum(matrix.words(), 5);
     const Word* rows[] = {matrix.row(0), matrix.row(1), matrix.row(2)};
-    kernels.add_rows(sum.data(), rows, 3, sum.size());
-    return std::tuple(minima, sum, kernels.count_shared(rows[0], rows[1], sum.size()));
+    sum[random() % sum.size()] = 0;
+    const Word occupied = kernels.add_rows(sum.data(), rows, random() % 4, sum.size());
+    return std::tuple(minima, sum, occupied, kernels.count_shared(rows[0], rows[1], sum.size()));
   });
 }
 

@@ -13,12 +13,12 @@ from doryben.backends.dory import Dory, DoryNS
 from doryben.errors import InputError
 from doryben.problem import Problem
 
-# The void of so many points on a sphere takes hours, so only an interruption ends these tests.
+# The void of so many points on a sphere takes minutes, so only an interruption ends these tests.
 ENDLESS = """
 import numpy as np
 from doryben import engine
 from doryben.problem import Problem
-points = np.random.default_rng(0).normal(size=(1500, 3))
+points = np.random.default_rng(0).normal(size=(3000, 3))
 problem = Problem("points", points / np.linalg.norm(points, axis=1)[:, None], max_dim=2)
 """
 

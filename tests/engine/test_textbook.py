@@ -67,6 +67,18 @@ def test_points_whose_squares_leave_a_double_s_range(scale):
     assert bars(scaled) == bars(each * scale for each in plain)
 
 
+@pytest.mark.parametrize("max_dim", [1, 2])
+@pytest.mark.parametrize("threshold", [math.inf, 0.7])
+def test_axes_of_zeros_change_nothing(max_dim, threshold):
+    """Points of many dimensions go through a matrix of their distances."""
+    points = np.random.default_rng(3).random((75, 4))
+    plain, padded = (
+        engine.solve(Problem("points", each, threshold, max_dim), threads=2).diagrams
+        for each in (points, np.pad(points, [(0, 0), (30, 30)]))
+    )
+    assert bars(padded) == bars(plain)
+
+
 def test_every_edge_and_triangle_is_counted_once():
     lengths = squareform(np.random.default_rng(2).random(math.comb(16, 2)))
     lengths[lengths > 0.6] = math.inf

@@ -17,7 +17,7 @@ def run(*flags):
 
 
 def test_a_short_part_finds_no_difference():
-    done = run("--small", 100, "--medium", 2, "--wide", 3)
+    done = run("--small", 100, "--medium", 2, "--wide", 3, "--voids", 4)
     assert done.exit_code == 0, done.output
     assert "small: 100 inputs, 0 differences" in done.output
 
@@ -41,7 +41,7 @@ def test_a_fault_in_all_settings_or_in_one_is_found(part, faulty, monkeypatch):
         return solution
 
     monkeypatch.setattr(engine, "solve", without_a_bar)
-    done = run("--small", 0, "--medium", 0, "--wide", 0, f"--{part}", 1)
+    done = run("--small", 0, "--medium", 0, "--wide", 0, "--voids", 0, f"--{part}", 1)
     assert done.exit_code == 1
     assert "H0: [0, inf) of the truth has no partner" in done.output
     assert f"--seed 1 --only {part} 0" in done.output

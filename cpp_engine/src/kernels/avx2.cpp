@@ -114,12 +114,17 @@ DORY_AVX2 std::size_t below_in_all(const Rank* first, const Rank* second, const 
   return found;
 }
 
-DORY_AVX2 void add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t words) {
+DORY_AVX2 Word add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t words) {
+  Word occupied = 0;
   for (std::size_t word = 0; word < words; word += kWordsPerStep) {
     __m256i total = load(sum + word);
     for (std::size_t row = 0; row < count; ++row) total ^= load(rows[row] + word);
     _mm256_storeu_si256(reinterpret_cast<__m256i*>(sum + word), total);
+    const __m256i empty = _mm256_cmpeq_epi64(total, _mm256_setzero_si256());
+    occupied |= static_cast<Word>(_mm256_movemask_pd(_mm256_castsi256_pd(empty)) ^ 0xf)
+                << word % 64;
   }
+  return occupied;
 }
 
 // The first place at which the larger of two rows has the least of these sixteen levels, or the

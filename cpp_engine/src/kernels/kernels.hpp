@@ -45,8 +45,9 @@ struct Kernels {
   std::size_t (*below_in_all)(const Rank* first, const Rank* second, const Rank* third,
                               std::size_t size, Rank limit, Vertex* places);
 
-  // Adds `count` rows of bits to `sum`, over Z/2.
-  void (*add_rows)(Word* sum, const Word* const* rows, std::size_t count, std::size_t words);
+  // Adds `count` rows of bits to `sum`, over Z/2. Returns which of its words are then not zero,
+  // modulo 64.
+  Word (*add_rows)(Word* sum, const Word* const* rows, std::size_t count, std::size_t words);
 
   // The first place at which the larger of two rows is least. Rows of levels are whole blocks long.
   std::size_t (*least_of_larger)(const Level* first, const Level* second, std::size_t size);

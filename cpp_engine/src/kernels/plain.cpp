@@ -73,10 +73,13 @@ std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* thir
   return found;
 }
 
-void add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t words) {
+Word add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t words) {
   for (std::size_t row = 0; row < count; ++row) {
     for (std::size_t word = 0; word < words; ++word) sum[word] ^= rows[row][word];
   }
+  Word occupied = 0;
+  for (std::size_t word = 0; word < words; ++word) occupied |= Word{sum[word] != 0} << word % 64;
+  return occupied;
 }
 
 std::size_t least_of_larger(const Level* first, const Level* second, std::size_t size) {

@@ -34,18 +34,12 @@ std::uint32_t Memberships::store_alone(std::uint32_t column) {
 std::uint32_t Memberships::store_sum() {
   if (rows_ % kRowsPerBlock == 0) blocks_.emplace_back(kRowsPerBlock * stride_, 0);
   std::copy_n(sum_.begin(), width_, words_of(rows_));
-  occupied_.push_back(occupancy(sum_.data()));
+  occupied_.push_back(occupancy_of_sum());
   const std::uint32_t row = rows_++;
   // Until its kill is applied a dead column goes on collecting summands.
   if (!waiting_.empty() && rows_ > rows_at_first_kill_ + rows_at_first_kill_ / 8 + 256)
     apply_kills();
   return row;
-}
-
-Word Memberships::occupancy(const Word* words) const {
-  Word occupied = 0;
-  for (std::size_t word = 0; word < width_; ++word) occupied |= Word{words[word] != 0} << word % 64;
-  return occupied;
 }
 
 void Memberships::update_sum() {
@@ -91,7 +85,6 @@ void Memberships::apply_kills() {
     killed[table] |= bit;
     hit |= Word{1} << kill.column / 64 % 64;
   }
-  const auto add_rows = best_kernels().add_rows;
   pool_.for_ranges(rows_, kRowsPerBlock, [&](Range rows, std::size_t) {
     std::uint32_t listed[kRowsPerBlock];
     std::size_t size = 0;
@@ -110,8 +103,7 @@ void Memberships::apply_kills() {
         count += byte != 0;
       }
       if (count == 0) continue;
-      add_rows(words, terms, count, width_);
-      occupied_[listed[index]] = occupancy(words);
+      occupied_[listed[index]] = add_rows_(words, terms, count, width_);
     }
   });
 

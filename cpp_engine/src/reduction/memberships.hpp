@@ -22,7 +22,7 @@ class Memberships {
   // The sum is a spare row.
   void clear_sum() { std::fill_n(sum_.begin(), width_, 0); }
   void add_to_sum(std::uint32_t row) { add(sum_.data(), words_of(row)); }
-  bool sum_is_empty() const { return occupancy(sum_.data()) == 0; }
+  bool sum_is_empty() { return occupancy_of_sum() == 0; }
   std::uint32_t store_sum();
 
   bool is_empty(std::uint32_t row) const { return occupied_[row] == 0; }
@@ -44,13 +44,12 @@ class Memberships {
   Word* words_of(std::uint32_t row) const {
     return const_cast<Word*>(blocks_[row / kRowsPerBlock].data()) + row % kRowsPerBlock * stride_;
   }
-  void add(Word* to, const Word* from) const {
-    for (std::size_t word = 0, width = width_; word < width; ++word) to[word] ^= from[word];
-  }
-  Word occupancy(const Word* words) const;
+  void add(Word* to, const Word* from) const { add_rows_(to, &from, 1, width_); }
+  Word occupancy_of_sum() { return add_rows_(sum_.data(), nullptr, 0, width_); }
   void apply_kills();
 
   Pool& pool_;
+  decltype(Kernels::add_rows) add_rows_ = best_kernels().add_rows;
   std::size_t stride_;
   std::size_t width_;  // The words past these hold no living column. The young tend to die first.
   std::size_t living_;
