@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "check.hpp"
+#include "edges/cluster_order.hpp"
 #include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
 #include "reduction/all_at_once.hpp"
@@ -66,6 +67,27 @@ TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
     CHECK(swept.apex == patched.apex && swept.critical == patched.critical);
     CHECK(swept.triangles == patched.triangles);
   }
+}
+
+TEST(cluster_order_lists_each_vertex_once_and_keeps_neighbours_together) {
+  Monitor monitor;
+  Pool pool(1, monitor);
+  constexpr Vertex kVertices = 20000;
+  Array<Vertex> shuffled = natural_order(kVertices + 5);  // Five have no edge.
+  std::shuffle(shuffled.begin(), shuffled.end(), std::mt19937(1));
+  const auto edges = random_edges(kVertices, 100000, 12, 1000000);
+  const auto for_each_edge = [&](const auto& emit) {
+    for (const auto [a, b] : edges) emit(shuffled[a], shuffled[b]);
+  };
+  const Array<Vertex> order = cluster_order(shuffled.size(), for_each_edge, pool);
+  CHECK(std::set(order.begin(), order.end()) == std::set(shuffled.begin(), shuffled.end()));
+  CHECK(order.size() == shuffled.size());
+  const Array<Vertex> place = inverse(order);
+  std::size_t apart = 0;
+  for_each_edge([&](Vertex a, Vertex b) {
+    apart += std::max(place[a], place[b]) - std::min(place[a], place[b]) > 512;
+  });
+  CHECK(apart < edges.size() / 100);
 }
 
 TEST(all_at_once_and_homology_find_the_pairs_of_the_serial_parallel_reduction) {

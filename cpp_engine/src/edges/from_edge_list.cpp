@@ -1,6 +1,7 @@
 // The filtration of a list of edges.
 #include <limits>
 
+#include "edges/cluster_order.hpp"
 #include "edges/edge_sorter.hpp"
 #include "edges/numbering.hpp"
 
@@ -45,16 +46,23 @@ Filtration filtration_of(const EdgeList& list, const Options& options, Pool& poo
   const std::size_t listed = list.lengths.size();
   const double threshold = std::min(options.threshold, kLargestLength);
   double limit = 0;
-  std::size_t kept = 0;
-  for_each_edge(list, {0, listed}, threshold, pool, [&](Vertex, Vertex, double length) {
+  std::size_t kept = 0, scattered = 0;
+  for_each_edge(list, {0, listed}, threshold, pool, [&](Vertex a, Vertex b, double length) {
     limit = std::max(limit, length);
     ++kept;
+    scattered += std::max(a, b) - std::min(a, b) > list.count / 16;
   });
   require_room(list.count, kept, options.max_dim);
 
   Filtration filtration;
   if (has_centre(list.count, kept)) {
     limit = std::min(limit, find_centre(list, limit, pool, filtration.original));
+  } else if (options.max_dim > 0 && scattered > kept / 2) {
+    const auto for_each_kept = [&](const auto& emit) {
+      for_each_edge(list, {0, listed}, limit, pool,
+                    [&](Vertex a, Vertex b, double) { emit(a, b); });
+    };
+    filtration.original = cluster_order(list.count, for_each_kept, pool);
   } else {
     filtration.original = natural_order(list.count);
   }
