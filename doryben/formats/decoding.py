@@ -2,9 +2,11 @@
 
 import bz2
 import codecs
+import ctypes
 import gzip
 import io
 import lzma
+import mmap
 import os
 import re
 import stat
@@ -75,6 +77,7 @@ def _read_file(stream: Any, size: int) -> bytes:
     if size > 4 * _CHUNK and hasattr(os, "preadv"):
         content = io.BytesIO(bytes(size))
         with content.getbuffer() as view, ThreadPoolExecutor(limits.default_threads()) as pool:
+            _ask_for_huge_pages(view)
 
             def read(start: int) -> int:
                 with view[start : start + _CHUNK] as part:
@@ -84,6 +87,15 @@ def _read_file(stream: Any, size: int) -> bytes:
         if complete:
             return content.getvalue()
     return bytes(stream.read())
+
+
+def _ask_for_huge_pages(view: memoryview) -> None:
+    """As numpy does for its arrays: a hint that spares Linux a fault for every 4 kB."""
+    if hint := getattr(mmap, "MADV_HUGEPAGE", None):
+        address = np.frombuffer(view, np.uint8).ctypes.data
+        gap = -address % mmap.PAGESIZE
+        span = ctypes.c_void_p(address + gap), ctypes.c_size_t(len(view) - gap)
+        ctypes.CDLL(None).madvise(*span, hint)
 
 
 def check_unpacked_size(size: int, packed: int, name: str) -> None:

@@ -40,7 +40,7 @@ def test_read(reader, table, benchmark):
     path, rows = table
     benchmark.group = path.stem
     found = benchmark.pedantic(
-        pd.read_csv if reader == "pandas" else doryben.load, [path], rounds=3
+        pd.read_csv if reader == "pandas" else doryben.load, [path], rounds=9
     )
     if reader == "doryben":
         found = found.data.data if found.kind == "sparse" else found.data

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -143,14 +144,19 @@ def read_edges(
 def _as_vertices(grid: Grid, columns: list[int]) -> Ends | None:
     """None unless each cell is the number of a vertex."""
     ends = np.empty((2, len(grid.values)), dtype=np.int32)
-    start = 0
-    for block in blocks(grid.values):
-        for end, column in zip(ends[:, start : start + len(block)], columns, strict=True):
-            with np.errstate(invalid="ignore"):
-                end[:] = block[:, column]
-            if (end != block[:, column]).any():
-                return None
-        start += len(block)
+
+    def fill(end: NDArray[np.int32], column: int) -> bool:
+        with np.errstate(invalid="ignore"):
+            pairs = zip(blocks(end), blocks(grid.values[:, column]), strict=True)
+            for whole, numbers in pairs:
+                whole[:] = numbers
+                if (whole != numbers).any():
+                    return False
+        return True
+
+    with ThreadPoolExecutor(limits.default_threads()) as pool:
+        if not all(pool.map(fill, ends, columns)):
+            return None
     return ends if ends.min() >= 0 and ends.max() < limits.MAX_VERTICES else None
 
 

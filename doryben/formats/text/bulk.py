@@ -81,7 +81,7 @@ def _as_frame(chunk: bytes, lines: Integers, dialect: Dialect) -> Body | None:
             words.append(found)
         else:
             return None
-    widths = np.full(rows, width)
+    widths = np.broadcast_to(width, rows)
     return Body(values.ravel(), widths, lines, np.concatenate(places), np.concatenate(words))
 
 

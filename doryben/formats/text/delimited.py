@@ -18,7 +18,8 @@ from doryben.units import counted
 
 BULK_FROM = 1 << 20
 """Bytes. Less is parsed cell by cell sooner than pandas is imported."""
-CHUNK = 1 << 23
+CHUNK = 1 << 21
+"""Bytes for one thread. Larger chunks spend their time on touching new pages."""
 
 _HEAD_BYTES = 1 << 15
 _BLANK = re.compile(r'[\s,;|"]*')
