@@ -13,13 +13,13 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import doryben
-from doryben.catalogue import genome
+from doryben.catalogue.generators import SHAPES
 
 
 @click.command(help=__doc__)
 @click.option("--bins", type=click.IntRange(100), default=3_087_941, show_default=True)
 def main(bins: int) -> None:
-    edges = genome.contact_model(bins, seed=0)
+    edges = SHAPES["genome"].make(np.random.default_rng(0), bins)  # as the suite makes it
     one, two = (
         doryben.persistence(edges, metric="precomputed", max_dim=2, threads=threads)
         for threads in (1, 2)
