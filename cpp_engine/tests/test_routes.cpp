@@ -5,7 +5,9 @@
 #include <tuple>
 
 #include "check.hpp"
+#include "edges/cloud.hpp"
 #include "edges/cluster_order.hpp"
+#include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
 #include "reduction/all_at_once.hpp"
@@ -88,6 +90,31 @@ TEST(cluster_order_lists_each_vertex_once_and_keeps_neighbours_together) {
     apart += std::max(place[a], place[b]) - std::min(place[a], place[b]) > 512;
   });
   CHECK(apart < edges.size() / 100);
+}
+
+// Hops in a tree whose hub has 6 arms of 100 leaves each. A sixth of the pairs are 2 apart.
+TEST(the_horizons_pass_a_run_of_ties_while_few_edges_are_tried) {
+  Monitor monitor;
+  Pool pool(1, monitor);
+  constexpr std::size_t kArms = 6, kCount = 1 + 101 * kArms;
+  const auto depth = [](std::size_t vertex) { return vertex == 0 ? 0 : vertex <= kArms ? 1 : 2; };
+  std::vector<double> hops(kCount * kCount, 0);
+  for (std::size_t a = 0; a < kCount; ++a) {
+    for (std::size_t b = 0; b < kCount; ++b) {
+      const bool share_an_arm = a != 0 && b != 0 && a % kArms == b % kArms;
+      if (a != b) hops[a * kCount + b] = depth(a) + depth(b) - 2 * share_an_arm;
+    }
+  }
+  const auto thresholds = horizons(Matrix{hops.data(), kCount}, INFINITY, pool);
+  CHECK(!thresholds.empty() && thresholds.back() > 2 && thresholds.back() < 4);
+}
+
+TEST(a_power_of_two_multiplies_as_ldexp_does) {
+  for (int exponent = -1600; exponent <= 1600; ++exponent) {
+    for (const double value : {0.0, 5e-324, 1e-300, -1.0 / 3, 1e144, 1e308}) {
+      CHECK(PowerOfTwo(exponent).times(value) == std::ldexp(value, exponent));
+    }
+  }
 }
 
 TEST(all_at_once_and_homology_find_the_pairs_of_the_serial_parallel_reduction) {

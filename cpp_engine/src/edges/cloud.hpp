@@ -9,6 +9,21 @@
 
 namespace dory {
 
+// Multiplies by a power of two, with the result of std::ldexp but mostly without its call.
+class PowerOfTwo {
+ public:
+  explicit PowerOfTwo(int exponent = 0)
+      : exponent_(exponent), factor_(std::abs(exponent) < 1023 ? std::ldexp(1.0, exponent) : 0) {}
+
+  double times(double value) const {
+    return factor_ != 0 ? value * factor_ : std::ldexp(value, exponent_);
+  }
+
+ private:
+  int exponent_;
+  double factor_;  // 0 where the power is past a double's range.
+};
+
 // The points times a power of two, which is exact, and keeps their squares in a double's range.
 struct Cloud {
   explicit Cloud(const Points& points)
@@ -18,8 +33,10 @@ struct Cloud {
     double largest = 0;
     for (const double value : coordinates) largest = std::max(largest, std::abs(value));
     // Near the top of the range, so that gaps far below the largest coordinate survive too.
-    exponent = largest == 0 ? 0 : std::ilogb(largest) - 480;
-    for (double& value : coordinates) value = std::ldexp(value, -exponent);
+    const int exponent = largest == 0 ? 0 : std::ilogb(largest) - 480;
+    const PowerOfTwo scale(-exponent);
+    for (double& value : coordinates) value = scale.times(value);
+    unit = PowerOfTwo(exponent);
   }
 
   const double* point(std::size_t index) const { return coordinates.data() + index * axes; }
@@ -46,7 +63,7 @@ struct Cloud {
     return all;
   }
 
-  double length_of(double square) const { return std::ldexp(std::sqrt(square), exponent); }
+  double length_of(double square) const { return unit.times(std::sqrt(square)); }
 
   // The largest square whose length is finite and within the threshold, by bisection on its bits.
   double square_within(double threshold) const {
@@ -64,7 +81,7 @@ struct Cloud {
 
   std::size_t count, axes;
   Array<double> coordinates;
-  int exponent;
+  PowerOfTwo unit;
 };
 
 }  // namespace dory

@@ -1,4 +1,5 @@
 // The filtration of a square matrix of lengths.
+#include <bit>
 #include <cmath>
 #include <limits>
 
@@ -6,6 +7,33 @@
 #include "edges/numbering.hpp"
 
 namespace dory {
+namespace {
+
+// Of the lengths in a row that are within the threshold.
+struct RowSummary {
+  double most = 0, sum = 0;
+  std::size_t kept = 0;
+};
+
+// In pairs and by masks: near the middle length, a branch would go wrong half of the time.
+RowSummary summarise(std::span<const double> row, double threshold) {
+  using Lengths = double __attribute__((vector_size(16)));
+  using Counts = std::int64_t __attribute__((vector_size(16)));
+  Lengths most{}, sum{};
+  Counts kept{};
+  const auto add = [&](Lengths lengths) {
+    const Counts is_kept = lengths <= threshold;  // -1 where true.
+    const auto counted = std::bit_cast<Lengths>(std::bit_cast<Counts>(lengths) & is_kept);
+    most = most > counted ? most : counted;
+    sum += counted;
+    kept -= is_kept;
+  };
+  for (std::size_t at = 0; at + 1 < row.size(); at += 2) add(Lengths{row[at], row[at + 1]});
+  if (row.size() % 2 == 1) add(Lengths{row.back(), std::numeric_limits<double>::infinity()});
+  return {std::max(most[0], most[1]), sum[0] + sum[1], static_cast<std::size_t>(kept[0] + kept[1])};
+}
+
+}  // namespace
 
 Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& pool) {
   const std::size_t count = matrix.count;
@@ -13,14 +41,7 @@ Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& poo
   Array<double> farthest(count), longest_kept(count), remoteness(count), missing(count);
   pool.for_ranges(count, 50000 / (count + 1) + 1, [&](Range rows, std::size_t) {
     for (std::size_t row = rows.begin; row < rows.end; ++row) {
-      double most = 0, sum = 0;
-      std::size_t kept = 0;
-      for (const double length : std::span(matrix.lengths + row * count, count)) {
-        const double counted = length <= threshold ? length : 0;
-        most = std::max(most, counted);
-        sum += counted;
-        kept += length <= threshold;
-      }
+      const auto [most, sum, kept] = summarise({matrix.lengths + row * count, count}, threshold);
       longest_kept[row] = most;
       farthest[row] = kept == count ? most : std::numeric_limits<double>::infinity();
       remoteness[row] = sum;

@@ -155,8 +155,9 @@ std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, 
   const double needed = levels.largest_key(doubtful);
   std::vector<double> thresholds;
   std::size_t tried = 0;
+  const std::size_t quarter = sample.size() / 4;
   for (std::size_t wanted = std::min(3 * edges_to(needed) / 2 + 4, sample.size() / 2);;
-       wanted *= 4) {
+       wanted = std::min(4 * wanted, quarter)) {
     // Just short of a run of equal lengths, which may hold most of the edges.
     const double key = std::max(needed, std::nextafter(sample[wanted], 0.0));
     if (3 * edges_to(key) > 2 * sample.size()) break;
@@ -164,7 +165,8 @@ std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, 
       thresholds.push_back(std::min(threshold, keys.length_of(key)));
     }
     tried = edges_to(key);
-    if (16 * wanted > sample.size()) break;
+    // Ties can leave a try far smaller than was wanted, and then a larger one is still cheap.
+    if (4 * tried > quarter || wanted >= quarter) break;
   }
   return thresholds;
 }
