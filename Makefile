@@ -1,5 +1,7 @@
 # `make run` and `make test` set up all that they need, in .venv and build/.
 PYTHON ?= python3
+MAKEFLAGS += --no-print-directory
+CLANG_FORMAT ?= clang-format-19
 BIN := .venv/bin
 CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
 ENGINE := $(shell find cpp_engine/include cpp_engine/src cpp_engine/python -type f) cpp_engine/CMakeLists.txt
@@ -16,8 +18,8 @@ test-python: install
 	DORYBEN_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4
 
 # $(call cpp_tests,folder,build type,options)
-cpp_tests = $(CMAKE) -S cpp_engine -B build/$(1) -G Ninja -DCMAKE_BUILD_TYPE=$(2) -DDORY_TESTS=ON $(3) \
-	--log-level=WARNING && $(CMAKE) --build build/$(1) && build/$(1)/dory_tests
+cpp_tests = $(CMAKE) -S cpp_engine -B build/$(1) -DCMAKE_BUILD_TYPE=$(2) -DDORY_TESTS=ON $(3) \
+	--log-level=WARNING && $(CMAKE) --build build/$(1) --parallel 4 && build/$(1)/dory_tests
 
 test-cpp: install
 	$(call cpp_tests,tests,Release,-DDORY_WERROR=$(if $(CI),ON,OFF))
@@ -31,12 +33,12 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/clang-format --dry-run -Werror $(CPP)
+	$(CLANG_FORMAT) --dry-run -Werror $(CPP)
 
 format: .venv/lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
-	$(BIN)/clang-format -i $(CPP)
+	$(CLANG_FORMAT) -i $(CPP)
 
 install: .venv/installed
 
