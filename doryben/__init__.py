@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from doryben.api import persistence
     from doryben.backends.base import Backend
+    from doryben.compare.matching import bottleneck
     from doryben.diagrams import Diagrams
     from doryben.errors import InputError
     from doryben.formats.reader import load
-    from doryben.matching import bottleneck
     from doryben.problem import Problem
     from doryben.results.notebook import load_run
 
@@ -36,7 +36,7 @@ _HOMES = {
     "Diagrams": "doryben.diagrams",
     "InputError": "doryben.errors",
     "Problem": "doryben.problem",
-    "bottleneck": "doryben.matching",
+    "bottleneck": "doryben.compare.matching",
     "load": "doryben.formats.reader",
     "load_run": "doryben.results.notebook",
     "persistence": "doryben.api",

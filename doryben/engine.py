@@ -8,9 +8,9 @@ import numpy as np
 
 from doryben import _engine
 from doryben.diagrams import Diagrams
-from doryben.memory import available_memory
 from doryben.problem import Problem
-from doryben.units import format_size
+from doryben.support.memory import available_memory
+from doryben.support.units import format_size
 
 Build = Literal["auto", "sparse", "ns"]
 Reduction = Literal["column", "row"]

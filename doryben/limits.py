@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben.errors import InputError
-from doryben.memory import available_memory
 from doryben.problem import Problem
-from doryben.units import format_size
+from doryben.support.memory import available_memory
+from doryben.support.units import format_size
 
 Floats = NDArray[np.float64]
 Between = Callable[[Any, Any], Floats]

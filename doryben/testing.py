@@ -16,12 +16,12 @@ from doryben.backends.base import Backend
 from doryben.catalogue.cases import Case
 from doryben.catalogue.loading import load_case
 from doryben.catalogue.suites import load_suite, select_cases
+from doryben.compare.compare import Judge
 from doryben.diagrams import Diagram, Diagrams
 from doryben.errors import InputError
 from doryben.measure.worker.arrays import BadAnswer, checked_diagrams
 from doryben.precision import parse_precision
 from doryben.problem import Problem
-from doryben.verify.compare import Judge
 
 __all__ = ["assert_diagrams_equal", "benchmark_case", "suite_cases"]
 

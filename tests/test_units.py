@@ -2,7 +2,8 @@
 
 import pytest
 
-from doryben import InputError, units
+from doryben import InputError
+from doryben.support import units
 
 
 @pytest.mark.parametrize(

@@ -37,12 +37,12 @@ from scipy.sparse import coo_matrix
 from doryben import engine
 from doryben.backends.gudhi import Gudhi
 from doryben.backends.reference import textbook_diagrams
-from doryben.memory import available_memory
+from doryben.compare.compare import Judge
+from doryben.compare.tolerance import Tolerance
+from doryben.hunt.examples import RANDOM_LENGTHS, random_problem
+from doryben.hunt.shapes import SHAPES
 from doryben.problem import Problem
-from doryben.verify.compare import Judge
-from doryben.verify.hunt.examples import RANDOM_LENGTHS, random_problem
-from doryben.verify.hunt.shapes import SHAPES
-from doryben.verify.tolerance import Tolerance
+from doryben.support.memory import available_memory
 
 SETTINGS: list[dict[str, Any]] = [
     {"build": build, "reduction": reduction, "threads": threads}

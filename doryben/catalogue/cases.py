@@ -11,9 +11,9 @@ from doryben.catalogue.datasets import Dataset, find_dataset
 from doryben.catalogue.generators import Generated
 from doryben.catalogue.tables import Table, check_keys, convert, keys_of, within
 from doryben.errors import InputError, did_you_mean
-from doryben.expectations import Budget, PublishedFigure
 from doryben.formats.options import ReadOptions, split_columns
-from doryben.units import parse_seconds, parse_size
+from doryben.results.expectations import Budget, PublishedFigure
+from doryben.support.units import parse_seconds, parse_size
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from doryben.catalogue import clouds, networks
 from doryben.catalogue.genome import contact_model
 from doryben.errors import InputError, did_you_mean
 from doryben.problem import Kind, Problem
-from doryben.units import format_size
+from doryben.support.units import format_size
 
 # The last bits of sines and of LAPACK differ between machines, and runs are matched by hash.
 _DECIMALS = 9

@@ -9,12 +9,12 @@ from doryben.catalogue.datasets import Dataset, PublishedFile
 from doryben.catalogue.generators import Generated
 from doryben.diagrams import Diagram
 from doryben.errors import InputError
-from doryben.expectations import PublishedFigure
 from doryben.formats.diagram_files import read_diagrams
 from doryben.formats.reader import read_problem
 from doryben.precision import Precision, parse_precision
 from doryben.problem import Problem
-from doryben.units import format_size
+from doryben.results.expectations import PublishedFigure
+from doryben.support.units import format_size
 
 STAND_IN_SUFFIX = "-stand-in"
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from doryben.catalogue.datasets import Dataset, RemoteFile
 from doryben.errors import InputError
-from doryben.units import format_size
+from doryben.support.units import format_size
 
 Tell = Callable[[str], None]
 """Takes a line for standard error."""

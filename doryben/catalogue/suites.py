@@ -13,10 +13,10 @@ from doryben.catalogue.cases import Case, UserFile, matching, parse_case
 from doryben.catalogue.commands import parse_command
 from doryben.catalogue.tables import Table, convert, read_toml, shipped, within
 from doryben.errors import InputError, did_you_mean
-from doryben.expectations import Budget
 from doryben.formats.options import ReadOptions
 from doryben.programs import Program
-from doryben.units import parse_seconds, parse_size
+from doryben.results.expectations import Budget
+from doryben.support.units import parse_seconds, parse_size
 
 DEFAULT_SUITE = "quick"
 

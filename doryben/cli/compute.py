@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, TextIO
 
 import click
 
-from doryben.atomic import replacing
 from doryben.cli.exit_codes import ExitCode
 from doryben.cli.input_options import input_options
 from doryben.cli.printing import tell
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
+from doryben.support.atomic import replacing
 
 if TYPE_CHECKING:
     from doryben.diagrams import Diagrams
@@ -58,13 +58,13 @@ def command(
       doryben compute cloud.csv --max-dim 2 --threshold 0.5 --plot cloud.png
       doryben compute matrix.txt --kind dense --simplices --out bars.csv
     """
-    from doryben.cli.bars import write_bars
     from doryben.cli.phases import showing_phases
+    from doryben.formats.bars import write_bars
     from doryben.formats.decoding import name_of
     from doryben.formats.reader import read_problem
     from doryben.inputs import checked_threshold
     from doryben.report.escaping import one_line
-    from doryben.solving import NoAnswer, choose_solver
+    from doryben.runner.compute import NoAnswer, choose_solver
 
     _check_outputs(file, out, plot, plot_kind)
     solver, name = choose_solver(backend, threads, simplices), name_of(file)

@@ -11,9 +11,9 @@ from doryben.cli.printing import print_result
 from doryben.errors import InputError
 
 if TYPE_CHECKING:
+    from doryben.compare.compare import Comparison
+    from doryben.compare.tolerance import Tolerance
     from doryben.formats.diagram_files import DiagramFile
-    from doryben.verify.compare import Comparison
-    from doryben.verify.tolerance import Tolerance
 
 
 @click.command("diff")
@@ -44,12 +44,12 @@ def command(a: str, b: str, tolerance: str | None, dims: tuple[int, ...]) -> Exi
       doryben diff mine.csv ripser.txt
       doryben diff mine.csv loops.npy --dim 1 --tolerance 1e-6
     """
-    from doryben.cli.diff_dimensions import as_witnesses
+    from doryben.compare.compare import Judge
+    from doryben.compare.diagnosis import diagnose
+    from doryben.compare.diff_dimensions import as_witnesses
     from doryben.formats.decoding import name_of
     from doryben.formats.diagram_files import read_diagrams
     from doryben.report.escaping import one_line
-    from doryben.verify.compare import Judge
-    from doryben.verify.diagnosis import diagnose
 
     if a == b == "-":
         raise InputError("only one of the two files can be standard input")
@@ -76,7 +76,7 @@ def command(a: str, b: str, tolerance: str | None, dims: tuple[int, ...]) -> Exi
 
 
 def _tolerance(text: str) -> "Tolerance":
-    from doryben.verify.tolerance import Tolerance
+    from doryben.compare.tolerance import Tolerance
 
     try:
         number = float(text.removesuffix("%"))

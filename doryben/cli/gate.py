@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from doryben.atomic import write_text
 from doryben.cli.exit_codes import ExitCode
 from doryben.cli.flag_values import parsed
 from doryben.cli.printing import print_result, tell
 from doryben.errors import InputError
-from doryben.units import parse_percentage
+from doryben.support.atomic import write_text
+from doryben.support.units import parse_percentage
 
 
 @click.command("gate")
@@ -64,11 +64,12 @@ def command(
       doryben gate runs/c --candidate dory --against 'dory[python=../old/.venv/bin/python]'
       doryben gate runs/d --junit gate.xml
     """
-    from doryben.report import gate_junit, gate_markdown
-    from doryben.results.gate.findings import Conclusion
-    from doryben.results.gate.judging import Question, judge
+    from doryben.gate import junit as gate_junit
+    from doryben.gate import markdown as gate_markdown
+    from doryben.gate.drift import dispute_between
+    from doryben.gate.findings import Conclusion
+    from doryben.gate.judging import Question, judge
     from doryben.results.store import RESULTS, open_run
-    from doryben.runner.drift import dispute_between
 
     new, old = open_run(run), open_run(baseline) if baseline else None
     if junit and junit.resolve() in [

@@ -47,7 +47,7 @@ def _suites() -> list[list[str]]:
 def _datasets() -> list[list[str]]:
     from doryben.catalogue.availability import dataset_status
     from doryben.catalogue.datasets import all_datasets
-    from doryben.units import format_size
+    from doryben.support.units import format_size
 
     rows = [
         [d.name, format_size(d.file.size), d.licence, d.description, dataset_status(d)]

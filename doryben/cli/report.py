@@ -42,8 +42,8 @@ def command(
       doryben report runs/a --format latex --out tables.tex --plots figures
       doryben report runs/before runs/after
     """
-    from doryben.atomic import write_text
     from doryben.results.store import RESULTS, open_run
+    from doryben.support.atomic import write_text
 
     if plot_formats and plots is None:
         raise InputError("--plot-format needs --plots FOLDER, where the files go")

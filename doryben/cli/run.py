@@ -15,7 +15,7 @@ from doryben.cli.input_options import input_options
 from doryben.cli.printing import print_result
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
-from doryben.units import parse_job_seconds, parse_seconds, parse_size
+from doryben.support.units import parse_job_seconds, parse_seconds, parse_size
 
 if TYPE_CHECKING:
     from doryben.results.model import Run

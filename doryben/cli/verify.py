@@ -11,12 +11,12 @@ from doryben.cli.exit_codes import ExitCode
 from doryben.cli.flag_values import parsed
 from doryben.cli.printing import print_result
 from doryben.errors import InputError
-from doryben.units import counted, parse_seconds
+from doryben.support.units import counted, parse_seconds
 
 if TYPE_CHECKING:
     from doryben.backends.registry import BackendSpec
-    from doryben.verify.hunt.findings import Finding
-    from doryben.verify.hunt.suspect import Suspect
+    from doryben.hunt.findings import Finding
+    from doryben.hunt.suspect import Suspect
 
 
 @click.command("verify")
@@ -68,8 +68,8 @@ def command(
       doryben verify --backends ./mine.py:Mine --seed 1 --examples 300 --out found
     """
     from doryben.cli.run_progress import showing_progress
-    from doryben.verify.hunt.findings import findings
-    from doryben.verify.hunt.hunting import examine, suspects_of
+    from doryben.hunt.findings import findings
+    from doryben.hunt.hunting import examine, suspects_of
 
     specs = _specs(backends, suite)
     if out:
@@ -130,7 +130,7 @@ def _tally(suspect: "Suspect") -> str:
 
 
 def _report(suspect: "Suspect", finding: "Finding", out: Path | None, taken: set[str]) -> None:
-    from doryben.cli import bug_reports
+    from doryben.hunt import bug_reports
 
     spec, info = suspect.session.spec, suspect.session.info
     lines = [f"  {bug_reports.headline(info, finding)}", *bug_reports.facts(info, finding)]

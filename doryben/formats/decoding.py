@@ -21,8 +21,8 @@ import numpy as np
 
 from doryben import limits
 from doryben.errors import InputError
-from doryben.memory import available_memory
-from doryben.units import format_size
+from doryben.support.memory import available_memory
+from doryben.support.units import format_size
 
 STANDARD_INPUT = "-"
 MAX_UNPACKED = 4 * 10**9

@@ -14,7 +14,7 @@ from doryben.formats.reading import AS_POINTS, Content, Reading
 from doryben.inputs import Loaded, checked_max_dim, checked_threshold, make_problem
 from doryben.inputs.metrics import checked_metric
 from doryben.problem import Problem
-from doryben.units import counted
+from doryben.support.units import counted
 
 _MAP_OPTIONS = ("resolution", "weights", "region")
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
-from doryben.origin import Origin, in_brackets
+from doryben.inputs.origin import Origin, in_brackets
 
 AS_POINTS = "If its rows are points, pass --kind points."
 

@@ -7,7 +7,7 @@ import numpy as np
 from doryben.hic.curves import FEATURES, percentage_change
 from doryben.hic.findings import Findings, Settings
 from doryben.report.document import Column, Document, Paragraph, Section, Table
-from doryben.units import format_percentage
+from doryben.support.units import format_percentage
 
 _LARGE_DEPTH_RATIO = 1.2
 _LENGTHS_SHOWN = 8

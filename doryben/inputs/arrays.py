@@ -11,8 +11,8 @@ from doryben import limits
 from doryben.errors import InputError
 from doryben.inputs.matrices import checked_matrix, from_triangle, triangle_side
 from doryben.inputs.metrics import Metric, checked_metric, distances
+from doryben.inputs.origin import Origin, show
 from doryben.inputs.rounding import Floats
-from doryben.origin import Origin, show
 from doryben.problem import MAX_DIM, Kind, Problem
 
 _AN_ARRAY = Origin()

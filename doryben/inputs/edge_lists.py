@@ -9,9 +9,9 @@ from scipy.sparse import coo_matrix
 
 from doryben.errors import InputError
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY
+from doryben.inputs.origin import Origin, show
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
-from doryben.origin import Origin, show
-from doryben.units import counted
+from doryben.support.units import counted
 
 Indices = NDArray[np.integer[Any]]
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from doryben.errors import InputError
+from doryben.inputs.origin import Origin, show
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
-from doryben.origin import Origin, show
-from doryben.units import counted
+from doryben.support.units import counted
 
 NOT_A_LENGTH = "NaN or an empty cell is no length. Write inf where there is no edge."
 SIMILARITY = (

@@ -9,8 +9,8 @@ import numpy as np
 from doryben import limits
 from doryben.errors import InputError, did_you_mean
 from doryben.inputs.matrices import from_triangle
+from doryben.inputs.origin import Origin, show
 from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
-from doryben.origin import Origin, show
 
 Metric = str | Callable[[Floats, Floats], float]
 

@@ -17,7 +17,7 @@ from doryben.measure.tree import Region
 from doryben.measure.worker.protocol import Figures, Go, Identity, Launch, Saved, Task
 from doryben.precision import parse_precision
 from doryben.results.model import BackendInfo, Sample, Status
-from doryben.units import format_seconds, format_size
+from doryben.support.units import format_seconds, format_size
 
 # The time-out is for `compute`. Imports, and the saving of diagrams, get at least this long.
 LEAST_UNTIMED_SECONDS = 60.0

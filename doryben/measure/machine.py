@@ -12,8 +12,8 @@ from pathlib import Path
 import psutil
 
 from doryben.measure.tree import cpu_seconds
-from doryben.memory import available_memory
 from doryben.results.model import Machine
+from doryben.support.memory import available_memory
 
 MEMORY_SHARE = 0.8
 

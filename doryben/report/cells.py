@@ -8,7 +8,7 @@ from typing import TypeVar
 from doryben.report.document import Cell, Column, Table
 from doryben.results.model import Status
 from doryben.results.summary import Summary
-from doryben.units import format_seconds, format_size
+from doryben.support.units import format_seconds, format_size
 
 NOTHING = Cell("–")
 MOST_COLUMNS = 7

@@ -9,7 +9,7 @@ from doryben.results.growth import Growth
 from doryben.results.model import CaseResult, Run
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary
-from doryben.units import counted
+from doryben.support.units import counted
 
 OVER_CORES = "†"
 

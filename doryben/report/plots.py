@@ -23,7 +23,7 @@ from doryben.results.model import CaseResult, Run
 from doryben.results.ranking import best_rows, speedups
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary, summarise, trusted_row
-from doryben.units import format_seconds, format_size
+from doryben.support.units import format_seconds, format_size
 
 DIAGRAMS = "Persistence diagrams"
 

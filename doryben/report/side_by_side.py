@@ -23,7 +23,7 @@ from doryben.report.sections.verdicts import disagreements, failures, overall_ve
 from doryben.results.model import Run
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary, ratio, summarise_case
-from doryben.units import format_size
+from doryben.support.units import format_size
 
 NamedRuns = dict[str, Run]
 

@@ -13,9 +13,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from doryben.atomic import replacing
 from doryben.errors import InputError
 from doryben.report import PLOT_FORMATS
+from doryben.support.atomic import replacing
 
 GUIDE = "#777777"
 """For lines that are no data, such as a diagonal."""

@@ -12,10 +12,10 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from doryben import atomic
 from doryben.errors import InputError
 from doryben.results.model import Run
 from doryben.results.store import DIAGRAMS, LOGS, REPORT, RESULTS, encode
+from doryben.support import atomic
 
 DEFAULT_PARENT = Path("reports/runs")
 

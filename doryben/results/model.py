@@ -9,9 +9,9 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from doryben.expectations import Budget, PublishedFigure
 from doryben.problem import Kind
-from doryben.verdict import Disagreement, Verdict
+from doryben.results.expectations import Budget, PublishedFigure
+from doryben.results.verdict import Disagreement, Verdict
 
 FORMAT_VERSION = 1
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from doryben.results.model import BackendInfo, CaseResult, Row, Run, Status
-from doryben.verdict import Verdict
+from doryben.results.verdict import Verdict
 
 
 @dataclass(frozen=True)

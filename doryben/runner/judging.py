@@ -6,14 +6,14 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from doryben.catalogue.loading import PublishedDiagrams
+from doryben.compare.verdicts import judge_case, worst_verdict
+from doryben.compare.witness import Witness
 from doryben.diagrams import Diagram
 from doryben.measure.worker.arrays import load_problem
 from doryben.precision import parse_precision
 from doryben.results.model import CaseResult, Run
 from doryben.results.store import load_diagram
 from doryben.runner.staging import StagedCase
-from doryben.verify.verdicts import judge_case, worst_verdict
-from doryben.verify.witness import Witness
 
 
 def judged(case: CaseResult, staged: StagedCase, run: Run, folder: Path) -> CaseResult:

@@ -10,11 +10,11 @@ from doryben.measure.assignment import Assignment
 from doryben.measure.schedule import most_repeats, outgrown, thread_counts, wants_more
 from doryben.results.folder import RunFolder
 from doryben.results.model import CaseResult, Machine, Row, Run, Status
+from doryben.results.verdict import Verdict
 from doryben.runner.judging import answers, judged
 from doryben.runner.progress import Progress
 from doryben.runner.staging import StagedCase
-from doryben.units import counted, format_seconds, format_size
-from doryben.verdict import Verdict
+from doryben.support.units import counted, format_seconds, format_size
 
 
 class Ledger:

@@ -6,9 +6,9 @@ from itertools import zip_longest
 from msgspec.structs import asdict, replace
 
 from doryben.errors import InputError
-from doryben.origin import show
+from doryben.inputs.origin import show
 from doryben.results.model import BackendInfo, CaseResult, Request, Row, Run, Settings, Status
-from doryben.units import format_size
+from doryben.support.units import format_size
 
 
 def completed_request(given: Request, stored: Request) -> Request:

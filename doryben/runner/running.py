@@ -11,18 +11,18 @@ from doryben import __version__
 from doryben.errors import InputError
 from doryben.measure.assignment import measure_case
 from doryben.measure.calls import describe
-from doryben.measure.cluster.jobs import check_folder
-from doryben.measure.cluster.partition import Partition, find_partition
 from doryben.measure.machine import this_machine
 from doryben.report import render
 from doryben.results.folder import RunFolder, claim
 from doryben.results.model import Request, Run
 from doryben.results.store import StoredRun, open_run
 from doryben.runner import resuming
-from doryben.runner.dispatching import measure_on_cluster
 from doryben.runner.ledger import Ledger
 from doryben.runner.plan import Plan, make_plan
 from doryben.runner.progress import Progress
+from doryben.runner.slurm.dispatching import measure_on_cluster
+from doryben.runner.slurm.jobs import check_folder
+from doryben.runner.slurm.partition import Partition, find_partition
 from doryben.runner.staging import StagedCase, stage
 
 

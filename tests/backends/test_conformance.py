@@ -13,8 +13,8 @@ from support.backends import installed, solve, up_to, wrong_dimensions
 
 from doryben.backends.discovery import installed_backends
 from doryben.backends.reference import textbook_diagrams
+from doryben.hunt.known_cases import known_cases
 from doryben.problem import Problem
-from doryben.verify.known_cases import known_cases
 
 COLLAPSING = ("gudhi", "giotto-ph", "holos")
 ROUTES = [f"{name}[collapse={value}]" for name in COLLAPSING for value in ("true", "false")]

@@ -18,11 +18,11 @@ from doryben.catalogue.datasets import Dataset, RemoteFile, all_datasets, chosen
 from doryben.catalogue.generators import Generated
 from doryben.catalogue.loading import load_case
 from doryben.catalogue.suites import load_suite, select_cases
+from doryben.compare.compare import Judge
 from doryben.engine import solve
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
 from doryben.precision import FLOAT64
-from doryben.verify.compare import Judge
 
 CONTENT = b"0,0\n1,0\n1,1\n0,1\n"
 SMALL_CASES = [case for case in load_suite("peers").cases if not case.source.large]

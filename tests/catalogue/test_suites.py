@@ -8,8 +8,8 @@ from doryben.catalogue.generators import Generated
 from doryben.catalogue.loading import load_case
 from doryben.catalogue.suites import built_in_suites, load_suite, select_cases
 from doryben.errors import InputError
-from doryben.expectations import Budget, PublishedFigure
 from doryben.formats.options import ReadOptions
+from doryben.results.expectations import Budget, PublishedFigure
 
 SAMPLE = Path(__file__).parents[1] / "data/suite-v1/suite.toml"
 CASE = '[[case]]\ngenerator = "cube"\nsize = 5\n'

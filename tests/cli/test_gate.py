@@ -8,10 +8,10 @@ import pytest
 from msgspec.structs import replace
 from support.stored_runs import AWKWARD_NAMES, MB, backend, case, disagreement, row, run, store
 
-from doryben.expectations import Budget
+from doryben.results.expectations import Budget
 from doryben.results.model import Status
 from doryben.results.store import diagram_path
-from doryben.verdict import Verdict
+from doryben.results.verdict import Verdict
 
 OLD = "dory[python=../old/bin/python]"
 

@@ -13,9 +13,9 @@ from support.backends import installed
 
 from doryben.backends.registry import parse_backends
 from doryben.backends.standalone import source_of
+from doryben.compare.compare import Judge
+from doryben.hunt.known_cases import known_cases
 from doryben.precision import FLOAT32
-from doryben.verify.compare import Judge
-from doryben.verify.known_cases import known_cases
 
 WITHOUT_DORYBEN = "import runpy, sys; sys.modules['doryben'] = None; runpy.run_path(sys.argv[1])"
 ONE_COMPONENT = """

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from doryben.measure.cluster.jobs import PATIENCE_SECONDS, Job
+from doryben.runner.slurm.jobs import PATIENCE_SECONDS, Job
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 
 from doryben.backends.registry import install_hint, load, parse_backends
 from doryben.catalogue.suites import load_suite
+from doryben.compare.compare import Judge
 from doryben.precision import FLOAT64, parse_precision
-from doryben.verify.compare import Judge
 
 
 def installed(spelling, commands=None):

@@ -145,8 +145,8 @@ class LosesLastPoint(doryben.Backend):
     """Right on whatever the textbook reduction is given as a matter of course."""
 
     def compute(self, problem, threads):
-        from doryben.verify.edits import count_simplices
-        from doryben.verify.hunt.examples import TEXTBOOK_SIMPLICES
+        from doryben.hunt.edits import count_simplices
+        from doryben.hunt.examples import TEXTBOOK_SIMPLICES
 
         matrix = lengths(problem)
         if count_simplices(problem) > TEXTBOOK_SIMPLICES:

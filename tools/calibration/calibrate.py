@@ -21,8 +21,8 @@ from tempfile import TemporaryDirectory
 import click
 import numpy as np
 
-from doryben.results.gate.findings import Conclusion
-from doryben.results.gate.judging import Question, judge
+from doryben.gate.findings import Conclusion
+from doryben.gate.judging import Question, judge
 from doryben.results.model import (
     BackendInfo,
     CaseResult,

@@ -9,7 +9,7 @@ from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.triangles import triangle_content
 from doryben.inputs.arrays import as_floats
 from doryben.inputs.matrices import triangle_side
-from doryben.origin import Origin
+from doryben.inputs.origin import Origin
 
 DIPHA_MAGIC = struct.pack("<q", 8067171840)
 

@@ -13,7 +13,7 @@ from doryben.formats.tables.cells import quoted
 from doryben.formats.tables.grid import Grid, are_whole, is_blank
 from doryben.inputs.frames import SAVED_INDEX
 from doryben.inputs.rounding import Floats
-from doryben.units import counted
+from doryben.support.units import counted
 
 AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
 _INDEX_NAMES = re.compile(

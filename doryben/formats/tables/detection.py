@@ -23,7 +23,7 @@ from doryben.formats.tables.triangles import read_triangle, triangle_content
 from doryben.inputs.frames import column_order
 from doryben.inputs.matrices import blank_triangle, triangle_side
 from doryben.inputs.rounding import Floats
-from doryben.units import counted
+from doryben.support.units import counted
 
 _CORNER = 200  # rows and columns that tell a matrix from points
 _TOTAL = re.compile(r"(grand )?totals?:?|sums?:?|all", re.IGNORECASE)

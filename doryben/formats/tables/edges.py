@@ -13,8 +13,8 @@ from doryben import limits
 from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.columns import AXES, Columns
 from doryben.formats.tables.grid import Grid, are_whole, blocks
-from doryben.origin import show
-from doryben.units import counted
+from doryben.inputs.origin import show
+from doryben.support.units import counted
 
 _END = re.compile(
     r"source|target|from|to|src|dst|[ijuv]|row|col|column|"

@@ -11,9 +11,9 @@ from doryben.errors import InputError
 from doryben.formats.reading import Reading
 from doryben.formats.tables.cells import has_other_marks, is_dressed_number, quoted
 from doryben.formats.tables.table import Integers, Row, Table, Words, filled
+from doryben.inputs.origin import in_brackets, show
 from doryben.inputs.rounding import Floats
-from doryben.origin import in_brackets, show
-from doryben.units import counted
+from doryben.support.units import counted
 
 _BLOCK = 1 << 15
 

@@ -11,9 +11,9 @@ from doryben.formats.reading import Content, Reading
 from doryben.formats.tables.grid import find_header, not_a_number
 from doryben.formats.tables.table import Integers, Table, filled
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
+from doryben.inputs.origin import Origin
 from doryben.inputs.rounding import Floats, Rounding
-from doryben.origin import Origin
-from doryben.units import counted
+from doryben.support.units import counted
 
 
 def triangle_content(

@@ -14,7 +14,7 @@ from doryben.formats.tables.heading import HEAD_ROWS, count_heading
 from doryben.formats.tables.table import Body, Row, Table, filled
 from doryben.formats.text.dialect import Dialect, comment_in, sniff
 from doryben.formats.text.tidying import tidied
-from doryben.units import counted
+from doryben.support.units import counted
 
 BULK_FROM = 1 << 20
 """Bytes. Less is parsed cell by cell sooner than pandas is imported."""

@@ -6,7 +6,7 @@ from doryben.report.document import Paragraph
 from doryben.report.names import OVER_CORES, BackendNames, case_name
 from doryben.results.model import Run
 from doryben.results.summary import Summary, summarise
-from doryben.units import counted, format_percentage
+from doryben.support.units import counted, format_percentage
 
 WIDE_SPREAD = 0.10
 # Jitter of a few milliseconds is no sign of a bad run, however short the case.

@@ -2,14 +2,14 @@
 
 import math
 
-from doryben.expectations import PublishedFigure
 from doryben.report import cells
 from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
 from doryben.report.names import BackendNames, case_name, thread_count, thread_words
+from doryben.results.expectations import PublishedFigure
 from doryben.results.model import Run
 from doryben.results.summary import Summary, fastest, slowdown, summarise, summarise_case
-from doryben.units import counted, format_percentage, format_seconds, format_size
-from doryben.verdict import Verdict
+from doryben.results.verdict import Verdict
+from doryben.support.units import counted, format_percentage, format_seconds, format_size
 
 TIME_AND_MEMORY = "Time and memory"
 

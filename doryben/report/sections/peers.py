@@ -15,7 +15,7 @@ from doryben.results.ranking import (
     relatives,
 )
 from doryben.results.summary import Summary, fastest, slowdown, summarise_case
-from doryben.units import counted, format_seconds, format_size
+from doryben.support.units import counted, format_seconds, format_size
 
 _FLOOR = f"{SHORTEST_COUNTED_S * 1000:g} ms"
 _NO_PEER = "none has a result"

@@ -10,7 +10,7 @@ from doryben.results.growth import SMALLEST_FITTED_BYTES, Growth, edges, fit_gro
 from doryben.results.model import Run
 from doryben.results.ranking import Speedup, speedups
 from doryben.results.summary import summarise, summarise_case
-from doryben.units import format_seconds
+from doryben.support.units import format_seconds
 
 THREADS = "Speed-up by thread count"
 GROWTH = "Growth with size"

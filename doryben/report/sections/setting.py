@@ -10,7 +10,7 @@ from doryben.report.names import BackendNames, case_name, without_folders
 from doryben.report.sections.doubts import doubts
 from doryben.results.model import CaseResult, Run
 from doryben.results.summary import trusted_row
-from doryben.units import counted, format_seconds, format_size
+from doryben.support.units import counted, format_seconds, format_size
 
 _KINDS = {"points": "points", "dense": "dense matrix", "sparse": "sparse matrix"}
 

@@ -5,8 +5,8 @@ from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Sec
 from doryben.report.names import BackendNames, case_name, thread_words
 from doryben.results.model import CaseResult, Run, Status
 from doryben.results.summary import Summary, summarise
-from doryben.units import counted
-from doryben.verdict import Verdict
+from doryben.results.verdict import Verdict
+from doryben.support.units import counted
 
 
 def verdicts(run: Run) -> Section:

@@ -1,0 +1,103 @@
+"""Judging rows against their earlier selves."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from doryben.gate.changes import (
+    MEMORY_FLOOR_BYTES,
+    RISK,
+    TIME_FLOOR_S,
+    Limit,
+    added_memory,
+    judge_change,
+    judge_ratio,
+    times,
+)
+from doryben.gate.estimates import ratio, typical
+from doryben.gate.findings import Change, Finding, Outcome
+from doryben.gate.pairs import Pair
+from doryben.results.model import BackendInfo, Row
+from doryben.results.verdict import Verdict
+
+Dispute = Callable[[Pair], str]
+"""How the diagrams of a pair's two rows differ; empty when they do not."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    max_slowdown: float
+    max_memory_growth: float
+    interleaved: bool
+    yardstick: tuple[BackendInfo, BackendInfo] | None = None
+    """In the run and in the baseline: the backend whose time is the unit."""
+    dispute: Dispute | None = None
+
+
+def judge_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Finding]:
+    """A finding for each pair in which either side has a result."""
+    risk = RISK / max(1, sum(pair.comparable for pair in pairs))
+    # Between two runs without a row in common nothing has broken, and nothing can be judged.
+    related = any(pair.after.row and pair.before.row and not pair.mismatch for pair in pairs)
+    broken = Outcome.FAILED if related else Outcome.NOT_JUDGED
+    return [
+        _judge(pair, rules, risk, broken)
+        for pair in pairs
+        if pair.after.measured or pair.before.measured
+    ]
+
+
+def _judge(pair: Pair, rules: Rules, risk: float, broken: Outcome) -> Finding:
+    after, before = pair.after.measured, pair.before.measured
+    if after and after.verdict == Verdict.DISAGREE:
+        return _finding(pair, Outcome.DISAGREES, "its diagrams are disputed")
+    if pair.mismatch:
+        return _finding(pair, Outcome.NOT_JUDGED, pair.mismatch)
+    if before is None:
+        return _finding(pair, Outcome.NO_BASELINE, f"before: {pair.before.state}")
+    if after is None:
+        return _finding(pair, broken, f"was ok, now {pair.after.state}")
+    # Where no other tool vouches for a row, its earlier self is the only witness to a fault.
+    unwitnessed = after.verdict == Verdict.UNVERIFIED and before.verdict != Verdict.DISAGREE
+    if unwitnessed and rules.dispute and (difference := rules.dispute(pair)):
+        return _finding(pair, Outcome.DISAGREES, difference)
+    return _judge_figures(pair, after, before, rules, risk)
+
+
+def _judge_figures(pair: Pair, after: Row, before: Row, rules: Rules, risk: float) -> Finding:
+    limit = Limit(rules.max_slowdown, TIME_FLOOR_S, risk)
+    time: Change | None
+    if rules.yardstick is None:
+        time = judge_change(times(after), times(before), limit, interleaved=rules.interleaved)
+    else:
+        unit, old_unit = rules.yardstick
+        now = replace(pair.after, backend=unit).measured
+        then = replace(pair.before, backend=old_unit).measured
+        if not (now and then):
+            where = "the baseline" if now else "this run"
+            return _finding(pair, Outcome.NOT_JUDGED, f"{unit.name} has no result in {where}")
+        time = None if now is after else _relative_time(after, now, before, then, limit)
+    limit = Limit(rules.max_memory_growth, MEMORY_FLOOR_BYTES, risk)
+    memory = judge_change(added_memory(after), added_memory(before), limit, interleaved=False)
+    return replace(_finding(pair, *_worst(time, memory)), time=time, memory=memory)
+
+
+def _finding(pair: Pair, outcome: Outcome, note: str) -> Finding:
+    return Finding(pair.case, pair.backend, pair.after.threads, outcome, note)
+
+
+def _relative_time(after: Row, unit: Row, before: Row, old_unit: Row, limit: Limit) -> Change:
+    now = ratio(times(after), times(unit), interleaved=True)
+    then = ratio(times(before), times(old_unit), interleaved=True)
+    return judge_ratio(now.over(then), typical(times(after)).value, limit)
+
+
+def _worst(time: Change | None, memory: Change) -> tuple[Outcome, str]:
+    """The row's outcome, and a note that says which figure it comes from."""
+    changes = {"time": time, "memory": memory} if time else {"memory": memory}
+    worst = min((change.outcome for change in changes.values()), key=lambda each: each.rank)
+    causes = {name: change.advice for name, change in changes.items() if change.outcome == worst}
+    if worst == Outcome.UNCHANGED:
+        return worst, "" if time else "its time is the unit"
+    if len(advice := set(causes.values())) == 1:
+        return worst, ": ".join(filter(None, (" and ".join(causes), *advice)))
+    return worst, "; ".join(f"{name}: {text}" for name, text in causes.items())

@@ -1,0 +1,175 @@
+"""A finding in words, and as a folder that is fit for a bug report."""
+
+import io
+import math
+import platform
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from doryben import __version__
+from doryben.backends.registry import BackendSpec
+from doryben.diagrams import Diagram
+from doryben.formats.diagram_files import write_csv
+from doryben.hunt import edits
+from doryben.hunt.bug_scripts import script_of
+from doryben.hunt.faults import TRUTH
+from doryben.hunt.findings import Finding
+from doryben.problem import Problem
+from doryben.report.escaping import markdown_text, one_line
+from doryben.results.model import BackendInfo, Status
+from doryben.support.atomic import write_text
+from doryben.support.units import counted
+
+_MOST_LINES_QUOTED = 40
+_MOST_BARS_QUOTED = 12
+_SYMPTOMS = {
+    Status.OK: "gives a wrong diagram",
+    Status.CRASHED: "crashes",
+    Status.TIMEOUT: "hangs",
+    Status.OUT_OF_MEMORY: "runs out of memory",
+}
+_INPUT_FORMS = {
+    "points": ("input.csv", "a point on each line; distances are Euclidean"),
+    "dense": ("input.csv", "the distance matrix; inf is no edge"),
+    "sparse": ("input.mtx", "each edge's two ends, counted from 1, and its length"),
+}
+
+
+def headline(info: BackendInfo, finding: Finding) -> str:
+    """Who does what, and on how small an input."""
+    symptom = _SYMPTOMS[finding.fault.answer.status]
+    return one_line(f"{info.name} {symptom} on {_size(finding.fault.example.problem)}")
+
+
+def facts(info: BackendInfo, finding: Finding) -> Iterator[str]:
+    """The evidence, a plain sentence at a time."""
+    fault, original = finding.fault, finding.original
+    problem, threads = fault.example.problem, fault.example.threads
+    cause = fault.causes[finding.cause]
+    yield one_line(f"{'Diagnosis' if fault.is_wrong_answer else 'Reason'}: {cause}.")
+    for dim, comparison in fault.disputed.items():
+        (bar,) = comparison.worst_bars(info.name, TRUTH, 1)
+        distance = comparison.distance()[0]
+        yield one_line(f"H{dim}: the bottleneck distance is {distance:.3g}; {bar} has no partner.")
+    threshold = f"threshold {problem.threshold!r}" if problem.threshold < math.inf else ""
+    yield (
+        f"Settings: up to H{problem.max_dim} over Z/{info.field}, {threshold or 'no threshold'}, "
+        f"{counted(threads, 'thread')}."
+    )
+    yield f"Found on {original.example.origin}: {_size(original.example.problem)}."
+    if original.law:
+        yield f"There it broke the law that {original.law}."
+    if not finding.minimal:
+        yield "Shrinking stopped early, so a smaller input may show it too."
+    if not finding.repeatable:
+        yield "A fresh process did not repeat it: it depends on chance, or on earlier calls."
+
+
+def folder_name(info: BackendInfo, finding: Finding, taken: set[str]) -> str:
+    """A name that is safe in any file system, and is now taken."""
+    stem = re.sub(r"[^a-z0-9]+", "-", f"{info.name[:60]}-{finding.kind}".lower()).strip("-")
+    numbered = (f"{stem}-{number}" for number in range(2, len(taken) + 2))
+    name = next(name for name in (stem, *numbered) if name not in taken)
+    taken.add(name)
+    return name
+
+
+def write_finding(folder: Path, spec: BackendSpec, info: BackendInfo, finding: Finding) -> None:
+    """The input, both diagrams, the script and the note."""
+    problem, answer = finding.fault.example.problem, finding.fault.answer
+    script = script_of(spec, info, finding)
+    files = {
+        _INPUT_FORMS[problem.kind][0]: _input_text(problem),
+        "expected.csv": _csv(finding.truth),
+        "found.csv": "" if answer.diagrams is None else _csv(answer.diagrams),
+        "log.txt": answer.log,
+        "reproduce.py": script.text,
+        "note.md": "\n\n".join(_note(spec, info, finding, script.needs_doryben)) + "\n",
+    }
+    folder.mkdir(exist_ok=True)
+    for name, text in ({name: "" for name, _ in _INPUT_FORMS.values()} | files).items():
+        if text:
+            write_text(folder / name, text)
+        else:
+            (folder / name).unlink(missing_ok=True)  # An earlier hunt's would mislead.
+
+
+def _note(
+    spec: BackendSpec, info: BackendInfo, finding: Finding, needs_doryben: bool
+) -> Iterator[str]:
+    problem, answer = finding.fault.example.problem, finding.fault.answer
+    yield f"# {markdown_text(headline(info, finding))}"
+    yield "\n".join(f"- {markdown_text(fact)}" for fact in facts(info, finding))
+
+    file, form = _INPUT_FORMS[problem.kind]
+    yield "## Input"
+    yield f"`{file}` holds {form}. An edge as long as the threshold is in the complex."
+    if (text := _input_text(problem)).count("\n") <= _MOST_LINES_QUOTED:
+        yield _quoted(text)
+
+    yield "## Vietoris-Rips diagrams"
+    yield f"The expected ones are from {TRUTH} of the whole boundary matrix."
+    found = map(_bars, answer.diagrams) if answer.diagrams else ["no answer"] * len(finding.truth)
+    rows = enumerate(zip(map(_bars, finding.truth), found, strict=True))
+    yield "| | Expected | Found |\n| --- | --- | --- |\n" + "\n".join(
+        f"| H{dim} | {expected} | {given} |" for dim, (expected, given) in rows
+    )
+    if answer.log.strip():
+        yield "## Its last output"
+        yield _quoted("\n".join(map(one_line, answer.log.splitlines()[-_MOST_LINES_QUOTED:])))
+
+    yield "## To reproduce"
+    yield _quoted(shlex.join([spec.python or "python", "reproduce.py"]))
+    yield (
+        f"The script {'needs' if needs_doryben else 'does not need'} doryben. "
+        "It exits 0 once the diagrams are right."
+    )
+    yield markdown_text(
+        f"Seen with {info.name} (version {info.version}, precision {info.precision}) on Python "
+        f"{info.python}, {platform.system()} {platform.machine()}, by doryben {__version__}."
+    )
+
+
+def _size(problem: Problem) -> str:
+    points = counted(problem.vertices, "point")
+    if problem.kind == "points":
+        return f"{points} with {counted(problem.data.shape[1], 'coordinate')}"
+    edges = counted(len(edits.edge_lengths(problem)), "edge")
+    return f"a {problem.kind} matrix of {points} and {edges}"
+
+
+def _input_text(problem: Problem) -> str:
+    data = problem.data
+    if problem.kind != "sparse":
+        return "".join(",".join(map(repr, row)) + "\n" for row in data.tolist())
+    edges = zip(data.row.tolist(), data.col.tolist(), data.data.tolist(), strict=True)
+    return (
+        "%%MatrixMarket matrix coordinate real general\n"
+        f"{problem.vertices} {problem.vertices} {data.nnz}\n"
+    ) + "".join(f"{i + 1} {j + 1} {length!r}\n" for i, j, length in edges)
+
+
+def _csv(diagrams: Sequence[Diagram]) -> str:
+    stream = io.StringIO()
+    write_csv(diagrams, stream)
+    return stream.getvalue()
+
+
+def _bars(bars: Diagram) -> str:
+    distinct, counts = np.unique(bars, axis=0, return_counts=True)
+    shown = [
+        f"`[{birth!r}, {death!r})`" + f" × {count}" * (count > 1)
+        for (birth, death), count in zip(distinct.tolist(), counts.tolist(), strict=True)
+    ]
+    rest = counts[_MOST_BARS_QUOTED:].sum()
+    return (", ".join(shown[:_MOST_BARS_QUOTED]) or "none") + (f" and {rest} more" if rest else "")
+
+
+def _quoted(text: str) -> str:
+    """A fence that is longer than any run of backticks inside it."""
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}\n{text.rstrip()}\n{fence}"

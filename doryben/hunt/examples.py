@@ -1,0 +1,112 @@
+"""Random problems: a shape, in any kind, order and scale, with a threshold and a dimension."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from doryben.hunt import edits, shapes
+from doryben.hunt.known_cases import known_cases
+from doryben.hunt.shapes import SHAPES, Shape
+from doryben.problem import MAX_DIM, Problem
+
+TEXTBOOK_SIMPLICES = 8_000
+"""What the textbook reduction does in a few hundredths of a second."""
+
+_LARGE_SIMPLICES = (40_000, 40_000, 150_000)
+_ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
+_SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
+RANDOM_LENGTHS = (
+    shapes.graph,
+    shapes.many_loops,
+    shapes.many_voids,
+    shapes.stored_zeros,
+    shapes.real_matrix,
+    shapes.tied_matrix,
+    shapes.nearly_tied_matrix,
+)
+_LARGE_SIZES = ((45, 70), (70, 140), (140, 300))
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A problem as it is put to a backend."""
+
+    origin: str
+    problem: Problem
+    threads: int = 1
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether it is too large for the textbook reduction to be run as a matter of course."""
+        return edits.count_simplices(self.problem) > TEXTBOOK_SIMPLICES
+
+
+def examples(seed: int, count: int) -> Iterator[Example]:
+    """The known cases, and then `count` random ones. More of them only adds to the list."""
+    yield from (Example(f"the known case {case.name}", case.problem) for case in known_cases())
+    for number in range(1, count + 1):
+        random, shape = np.random.default_rng([seed, number]), SHAPES[number % len(SHAPES)]
+        problem = (small_problem if number % _ONE_LARGE_IN else large_problem)(random, shape)
+        origin = f"example {number} of seed {seed} ({shape.__name__.replace('_', ' ')})"
+        yield Example(origin, problem, threads=int(random.choice([1, 1, 2, 3, 4])))
+
+
+def small_problem(random: Generator, shape: Shape) -> Problem:
+    """A problem for the textbook reduction. One of many points gets a low threshold."""
+    size = random.integers(*_SIZES[random.integers(len(_SIZES))])
+    return random_problem(random, int(size), TEXTBOOK_SIMPLICES, shape)
+
+
+def large_problem(random: Generator, shape: Shape) -> Problem:
+    """A problem that a real tool solves in a fraction of a second."""
+    size = random.integers(*_LARGE_SIZES[random.integers(len(_LARGE_SIZES))])
+    # Random lengths on many points make thousands of long columns, which take a peer seconds.
+    size = size if shape not in RANDOM_LENGTHS else random.integers(*_LARGE_SIZES[0])
+    return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
+
+
+def random_problem(
+    random: Generator, size: int, simplices: int, shape: Shape | None = None
+) -> Problem:
+    """A problem of about `size` vertices, and of at most about that many simplices."""
+    problem = (shape or SHAPES[random.integers(len(SHAPES))])(random, size)
+    problem = edits.with_vertices(problem, random.permutation(problem.vertices))
+    if random.random() < (0.15 if problem.kind == "points" else 0.3):
+        problem = edits.as_sparse(problem) if problem.kind == "dense" else edits.as_dense(problem)
+    problem = edits.scaled(problem, _scale(random))
+    max_dim = int(random.choice([0, 1, MAX_DIM], p=[0.05, 0.2, 0.75]))
+    problem = replace(problem, max_dim=max_dim, threshold=_threshold(random, problem))
+    return thinned(problem, simplices)
+
+
+def _scale(random: Generator) -> float:
+    """Mostly 1. At the extremes a length is beyond float32, and its square still a float64."""
+    ordinary, wide, extreme = (float(random.integers(-n, n + 1)) for n in (6, 80, 400))
+    return float(random.choice([1, 10**ordinary, 2**wide, 2**extreme], p=[0.7, 0.1, 0.14, 0.06]))
+
+
+def _threshold(random: Generator, problem: Problem) -> float:
+    """None, an edge's very length, a hair less than that, another length, or zero."""
+    lengths = edits.edge_lengths(problem)
+    edge = float(random.choice(lengths)) if len(lengths) else 1.0
+    choices = [math.inf, edge, edge * (1 - 2.0**-30), edge * random.uniform(0.7, 1.5), 0]
+    return float(random.choice(choices, p=[0.4, 0.33, 0.05, 0.2, 0.02]))
+
+
+def thinned(problem: Problem, simplices: int) -> Problem:
+    """With a threshold that keeps the complex small or, where ties forbid that, fewer points."""
+    if edits.count_simplices(problem) <= simplices:
+        return problem
+    dense, lengths = edits.as_dense(problem), np.unique(edits.edge_lengths(problem))
+    fitting = bisect_right(
+        lengths, simplices, key=lambda t: edits.count_simplices(replace(dense, threshold=t))
+    )
+    if fitting:
+        return replace(problem, threshold=float(lengths[fitting - 1]))
+    fewer = edits.with_vertices(problem, np.arange(problem.vertices * 3 // 4))
+    return thinned(fewer, simplices)

@@ -1,0 +1,163 @@
+"""Making a failing example as small and as plain as it can be while it still fails."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import squareform
+
+from doryben.hunt import edits
+from doryben.hunt.examples import TEXTBOOK_SIMPLICES, Example
+from doryben.hunt.faults import Fault
+from doryben.problem import Problem
+
+Step = Callable[[Problem], Iterator[Problem]]
+
+_MOST_EDGES_ONE_BY_ONE = 200
+
+
+def shrink(
+    fault: Fault, fails: Callable[[Example], Fault | None], seconds: float
+) -> tuple[Fault, bool]:
+    """The fault on a simpler example, and whether no step is left that keeps it."""
+    deadline = time.monotonic() + seconds
+    if fault.example.threads > 1:
+        fault = fails(replace(fault.example, threads=1)) or fault
+    before = None
+    while fault is not before:
+        before = fault
+        for step in _STEPS:
+            fault = _one_pass(fault, step, fails, deadline)
+    return fault, time.monotonic() < deadline
+
+
+def complexity(problem: Problem) -> tuple[int, ...]:
+    """What shrinking lowers, the weightiest first. Each step must lower it, so shrinking ends."""
+    lengths = edits.edge_lengths(problem)
+    values = np.unique(problem.data if problem.kind == "points" else lengths)
+    return (
+        problem.vertices,
+        problem.max_dim,
+        problem.threshold < math.inf,
+        len(lengths),
+        problem.data.shape[1] if problem.kind == "points" else 0,
+        sum(len(repr(value)) for value in [*values.tolist(), problem.threshold]),
+    )
+
+
+def _one_pass(
+    fault: Fault, step: Step, fails: Callable[[Example], Fault | None], deadline: float
+) -> Fault:
+    """After a success it goes on from the same place: what came before would mostly miss again."""
+    missed = 0
+    while True:
+        example = fault.example
+        to_beat = complexity(example.problem)
+        most_simplices = max(edits.count_simplices(example.problem), TEXTBOOK_SIMPLICES)
+        for problem in islice(step(example.problem), missed, None):
+            if time.monotonic() >= deadline:
+                return fault
+            is_simpler = complexity(problem) < to_beat
+            is_affordable = is_simpler and edits.count_simplices(problem) <= most_simplices
+            if is_affordable and (simpler := fails(replace(example, problem=problem))):
+                fault = simpler
+                break
+            missed += 1
+        else:
+            return fault
+
+
+def _parts(count: int, most: int) -> Iterator[NDArray[np.intp]]:
+    """The halves of a range, then its quarters, and so on down to `most` parts."""
+    parts = 1
+    while parts < min(count, most):
+        parts = min(2 * parts, count)
+        yield from np.array_split(np.arange(count), parts)
+
+
+def _fewer_vertices(problem: Problem) -> Iterator[Problem]:
+    for part in _parts(problem.vertices, problem.vertices):
+        yield edits.with_vertices(problem, np.delete(np.arange(problem.vertices), part))
+
+
+def _plainer_settings(problem: Problem) -> Iterator[Problem]:
+    yield from (replace(problem, max_dim=dim) for dim in range(problem.max_dim))
+    yield from (replace(problem, threshold=plain) for plain in (math.inf, 1.0))
+    if problem.kind != "points":
+        yield _without_threshold(problem, edits.complex_of(problem))
+
+
+def _without_threshold(problem: Problem, matrix: edits.Values) -> Problem:
+    return replace(edits.with_matrix(problem, matrix), threshold=math.inf)
+
+
+def _merged_vertices(problem: Problem) -> Iterator[Problem]:
+    """A cycle or a sphere survives no loss of a vertex, but it does a merger of two near ones."""
+    matrix = edits.matrix_of(problem)
+    rows, columns = np.triu_indices(len(matrix), 1)
+    for pair in np.argsort(matrix[rows, columns], kind="stable")[:_MOST_EDGES_ONE_BY_ONE]:
+        kept, merged = rows[pair], matrix.copy()
+        merged[kept] = merged[:, kept] = np.minimum(matrix[kept], matrix[columns[pair]])
+        others = np.delete(np.arange(len(matrix)), columns[pair])
+        yield edits.with_matrix(problem, merged[np.ix_(others, others)])
+
+
+def _fewer_edges(problem: Problem) -> Iterator[Problem]:
+    if problem.kind == "points":
+        return
+    lengths = squareform(edits.matrix_of(problem), checks=False)
+    count = int(np.isfinite(lengths).sum())
+    longest_first = np.argsort(lengths, kind="stable")[:count][::-1]
+    for part in chain([np.arange(count)], _parts(count, _MOST_EDGES_ONE_BY_ONE)):
+        fewer = lengths.copy()
+        fewer[longest_first[part]] = math.inf
+        yield edits.with_matrix(problem, squareform(fewer))
+
+
+def _fewer_coordinates(problem: Problem) -> Iterator[Problem]:
+    if problem.kind == "points":
+        for part in _parts(problem.data.shape[1], problem.data.shape[1]):
+            yield replace(problem, data=np.delete(problem.data, part, axis=1))
+
+
+def _plainer_values(problem: Problem) -> Iterator[Problem]:
+    given = problem.data if problem.kind == "points" else edits.edge_lengths(problem)
+    values = np.unique(np.append(np.abs(given), 0))
+    if len(values) == 1:
+        return
+    if problem.kind != "points":
+        yield edits.with_values(problem, np.sign)
+        yield edits.with_values(
+            problem, lambda x: (np.searchsorted(values, x, "right") - 1).astype(float)
+        )
+    for most in (1, 2, 4, 9, 99):
+        yield _on_grid(problem, values[-1] / most)
+    yield from (_rounded(problem, digits) for digits in (1, 2, 3, 5, 8, 12))
+    if problem.kind != "points" and len(values) <= _MOST_EDGES_ONE_BY_ONE:
+        yield from (_merged(problem, *values[at : at + 2]) for at in range(1, len(values) - 1))
+
+
+def _on_grid(problem: Problem, unit: float) -> Problem:
+    return edits.with_values(problem, lambda values: np.round(values / unit) + 0.0)
+
+
+def _rounded(problem: Problem, digits: int) -> Problem:
+    return edits.with_values(problem, np.vectorize(lambda value: float(f"{value:.{digits}g}")))
+
+
+def _merged(problem: Problem, lower: float, higher: float) -> Problem:
+    return edits.with_values(problem, lambda values: np.where(values == higher, lower, values))
+
+
+_STEPS: tuple[Step, ...] = (
+    _fewer_vertices,
+    _plainer_settings,
+    _merged_vertices,
+    _fewer_coordinates,
+    _plainer_values,
+    _fewer_edges,
+)

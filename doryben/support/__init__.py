@@ -1,0 +1,1 @@
+"""Atomic files, units, and the memory and cores of the machine."""

@@ -1,0 +1,121 @@
+"""Who is right about a case, and why the others differ."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import planted
+
+from doryben.backends.reference import textbook_diagrams
+from doryben.compare.compare import by_birth
+from doryben.compare.verdicts import judge_case
+from doryben.compare.witness import Witness
+from doryben.hunt import edits, shapes
+from doryben.precision import FLOAT32
+from doryben.problem import Problem
+
+POINTS = Problem("points", np.random.default_rng(0).normal(size=(14, 2)) * 3, max_dim=2)
+MATRIX = edits.as_dense(POINTS)
+LAST_DEATH = textbook_diagrams(MATRIX)[0][-2, 1]
+PLANE = replace(shapes.projective_plane(np.random.default_rng(0), 31), max_dim=2)
+SPHERE = replace(shapes.triangulated_sphere(np.random.default_rng(0), 8), max_dim=2)
+
+
+def witness(name, diagrams=None, **facts):
+    bars = map(by_birth, diagrams or textbook_diagrams(POINTS))
+    return Witness(name, dict(enumerate(bars)), **facts)
+
+
+def moved():
+    diagrams = textbook_diagrams(POINTS)
+    diagrams[0][3, 1] *= 1.001
+    return diagrams
+
+
+def verdicts(*witnesses):
+    return judge_case("case", POINTS, witnesses).verdicts
+
+
+def test_agreement_needs_another_family():
+    builds = witness("a", family="x"), witness("b", family="x")
+    assert verdicts(*builds) == ("unverified",) * 2
+    assert verdicts(*builds, witness("paper", published=True)) == ("agree",) * 3
+
+
+def test_a_disagreement_names_case_dimension_tools_distance_bar_and_minority():
+    witnesses = witness("a"), witness("bad", moved(), precision=FLOAT32), witness("c")
+    judgement = judge_case("cloud", POINTS, witnesses)
+    assert judgement.verdicts == ("agree", "disagree", "agree")
+    (found,) = judgement.disagreements
+    death = textbook_diagrams(POINTS)[0][3, 1]
+    assert (found.case, found.dim, found.minority, found.majority) == (
+        "cloud",
+        0,
+        ("bad",),
+        ("a", "c"),
+    )
+    assert found.exact
+    assert found.distance == pytest.approx(death * 0.001)
+    assert found.bars[0].death == death * 1.001
+    assert "In the minority: bad" in str(found)
+    assert found.diagnosis == "no known pattern"
+
+
+def test_builds_of_one_engine_outvote_nobody():
+    builds = [witness(name, moved(), family="x") for name in "abc"]
+    judgement = judge_case("case", POINTS, [*builds, witness("other")])
+    assert judgement.verdicts == ("disagree",) * 4
+    assert judgement.disagreements[0].minority == ()
+
+
+def test_one_bad_repeat_is_seen():
+    found = verdicts(witness("a"), witness("a", moved()), witness("a"), witness("b"))
+    assert found == ("agree", "disagree", "agree", "agree")
+
+
+@pytest.mark.parametrize(
+    ("backend", "problem", "words"),
+    [
+        (planted.OtherField, PLANE, "another coefficient field"),
+        (planted.LosesVoids, SPHERE, "essential bars missing from bad (1 in H2)"),
+        (planted.CutsOff, replace(MATRIX, threshold=2.0), "cut off at the threshold"),
+        (planted.OpenThreshold, replace(MATRIX, threshold=LAST_DEATH), "equal to the threshold"),
+        (planted.HidesRounding, POINTS, "float32 rounding"),
+        (planted.Radius, POINTS, "radius for diameter"),
+        (planted.Squares, POINTS, "squared lengths"),
+        (planted.OtherTriangle, MATRIX, "other triangle"),
+    ],
+)
+@pytest.mark.parametrize("honest", [1, 2])
+def test_the_cause_is_named(backend, problem, words, honest):
+    right = [witness(f"right{k}", textbook_diagrams(problem)) for k in range(honest)]
+    wrong = witness("bad", backend().compute(problem, 1))
+    found = judge_case("case", problem, [*right, wrong]).disagreements
+    assert found
+    assert all(words in each.diagnosis for each in found)
+
+
+def test_any_constant_factor_is_named():
+    tripled = witness("bad", [bars * 3 for bars in textbook_diagrams(POINTS)])
+    found = judge_case("case", POINTS, [tripled, witness("a")]).disagreements
+    assert "bad are 3 times those of a" in found[0].diagnosis
+
+
+def test_declared_fields_are_named():
+    answers = [
+        witness(f"z{p}", textbook_diagrams(replace(PLANE, field=p)), field=p) for p in (2, 11)
+    ]
+    found = judge_case("case", PLANE, answers).disagreements
+    assert [each.dim for each in found] == [1, 2]
+    assert found[0].distance == math.inf
+    assert "z2 works over Z/2 and z11 over Z/11" in found[0].diagnosis
+
+
+def test_declared_fields_are_not_blamed_for_what_torsion_cannot_do():
+    diagrams = textbook_diagrams(PLANE)
+    diagrams[2] = np.array([[50.0, 60.0], *diagrams[2]])
+    diagrams[1] = diagrams[1][np.isfinite(diagrams[1][:, 1])]
+    answers = [witness("z2", textbook_diagrams(PLANE), field=2), witness("z11", diagrams, field=11)]
+    found = judge_case("case", PLANE, answers).disagreements
+    assert "field" not in found[0].diagnosis

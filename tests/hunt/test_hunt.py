@@ -1,0 +1,177 @@
+"""The hunt on backends with planted faults, called in this process for speed."""
+
+import copy
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support import planted
+
+from doryben.backends.reference import textbook_diagrams
+from doryben.hunt import edits, hunting, shapes
+from doryben.hunt.examples import Example, examples
+from doryben.hunt.findings import findings
+from doryben.hunt.known_cases import known_cases
+from doryben.hunt.laws import twins
+from doryben.hunt.suspect import Suspect
+from doryben.measure.session import Answer
+from doryben.measure.worker.arrays import checked_diagrams
+from doryben.precision import FLOAT64
+from doryben.problem import Problem
+from doryben.results.model import BackendInfo, Status
+
+LARGE = Example("", replace(shapes.real_matrix(np.random.default_rng(0), 30), max_dim=2))
+COUNT = 45
+"""These are the first of the default 300, so what they catch, those catch."""
+
+
+class InProcess:
+    def __init__(self, backend):
+        self.backend, self.make = backend(), backend
+        facts = {key: getattr(backend, key) for key in ("name", "precision", "uses_threads")}
+        self.info = BackendInfo(label=backend.name, **facts)
+
+    def solve(self, problem, threads=1):
+        if reason := self.backend.skip(problem):
+            return Answer(Status.SKIPPED, reason=reason)
+        answer = self.backend.compute(copy.deepcopy(problem), threads)
+        return Answer(Status.OK, checked_diagrams(answer, problem.max_dim))
+
+    def close(self):
+        self.backend = self.make()
+
+
+@cache
+def example_list(seed, count):
+    return list(examples(seed, count))
+
+
+truth_of = cache(hunting.truth_of)
+
+
+@pytest.fixture
+def hunt(monkeypatch):
+    monkeypatch.setattr(hunting, "examples", example_list)
+    monkeypatch.setattr(hunting, "truth_of", truth_of)
+
+    def run(backend, count=COUNT):
+        suspect = Suspect(InProcess(backend), timeout=10)
+        hunting.examine([suspect], 1, count, lambda *_: None)
+        return suspect
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("backend", "kind", "points"),
+    [
+        (planted.HidesRounding, "float32", 2),
+        (planted.OpenThreshold, "threshold-edges-left-out", 2),
+        (planted.LosesVoids, "essential-bars-missing", 6),
+        (planted.CutsOff, "essential-bars-cut-off", 1),
+        (planted.Radius, "constant-factor", 2),
+        (planted.Squares, "squared-lengths", 2),
+        (planted.OtherTriangle, "other-triangle", 4),
+        (planted.DropsZeros, None, 2),
+        (planted.DropsShortBars, None, 4),
+        (planted.MergesEqualVoids, None, 7),
+        (planted.Races, None, 4),
+    ],
+)
+def test_a_fault_is_reported_once_and_shrunk(backend, kind, points, hunt):
+    (finding,) = findings(hunt(backend))
+    assert kind in (None, finding.kind)
+    assert finding.fault.example.problem.vertices == points
+    assert finding.minimal
+    assert finding.repeatable
+
+
+@pytest.mark.parametrize(
+    "backend", [planted.KeepsTwentyLoops, planted.LosesLastPoint, planted.Races]
+)
+def test_only_the_random_examples_show_these(backend, hunt):
+    assert not hunt(backend, count=0).faults
+    assert hunt(backend).faults
+
+
+@pytest.mark.parametrize("hangs", [False, True])
+def test_a_time_out_on_a_large_example_is_a_hang_only_if_few_edges_cause_it_too(hangs):
+    class Stalling(InProcess):
+        def solve(self, problem, threads=1):
+            if hangs or Example("", problem).is_large:
+                return Answer(Status.TIMEOUT)
+            return super().solve(problem)
+
+    suspect = Suspect(Stalling(planted.Right), timeout=10)
+    suspect.check_laws(LARGE, [])
+    assert [fault.example.is_large for fault in suspect.faults] == [False] * hangs
+    assert suspect.skips.total() == (not hangs)
+
+
+def test_two_faults_are_told_apart(hunt):
+    sizes = [
+        finding.fault.example.problem.vertices for finding in findings(hunt(planted.TwoFaults))
+    ]
+    assert sorted(sizes) == [2, 6]
+
+
+def test_another_field_is_proved(hunt):
+    (fault,) = hunt(planted.OtherField, count=0).faults
+    assert next(iter(fault.causes)) == "field"
+
+
+def test_rounding_and_skips_are_no_faults(hunt):
+    suspect = hunt(planted.Rounds)
+    assert not suspect.faults
+    assert suspect.skips
+    assert suspect.checked + suspect.skips.total() == len(known_cases()) + COUNT
+
+
+def test_a_fault_that_does_not_recur_is_still_reported(hunt):
+    (finding,) = findings(hunt(planted.Tires, count=0))
+    assert not finding.repeatable
+
+
+def test_a_law_catches_a_fault_of_large_inputs():
+    suspect = Suspect(InProcess(planted.LosesLastPoint), timeout=10)
+    suspect.check_laws(LARGE, twins(LARGE, np.random.default_rng(0)))
+    assert [fault.law for fault in suspect.faults] == ["renumbering the points changes nothing"]
+
+
+def test_each_law_holds_of_the_truth_and_can_fail():
+    random = np.random.default_rng(0)
+    problem = Problem("points", random.normal(size=(12, 3)), threshold=2.5, max_dim=2)
+    truth, changed = textbook_diagrams(problem), list(twins(Example("", problem), random))
+    assert len({twin.law for twin in changed}) == 6
+    for twin in changed:
+        own = textbook_diagrams(twin.example.problem)
+        assert twin.holds(truth, own, FLOAT64)
+        assert not twin.holds(truth, [bars * 1.5 for bars in own], FLOAT64)
+
+
+@pytest.mark.parametrize(
+    ("shape", "field", "betti"),
+    [
+        (shapes.triangulated_sphere, 2, [1, 0, 1]),
+        (shapes.triangulated_torus, 2, [1, 2, 1]),
+        (shapes.projective_plane, 2, [1, 1, 1]),
+        (shapes.projective_plane, 3, [1, 0, 0]),
+    ],
+)
+def test_the_known_spaces_have_their_homology(shape, field, betti):
+    problem = replace(shape(np.random.default_rng(0), 20), max_dim=2, field=field)
+    assert [np.isinf(bars).sum() for bars in textbook_diagrams(problem)] == betti
+
+
+def test_a_seed_fixes_the_examples_and_they_cover_the_hard_ground():
+    def matrices(seed):
+        return [edits.matrix_of(e.problem).tobytes() for e in examples(seed, 3)]
+
+    assert matrices(1) == matrices(1) != matrices(2)
+    made = example_list(1, COUNT)[len(known_cases()) :]
+    problems = [example.problem for example in made]
+    assert {problem.kind for problem in problems} == {"points", "dense", "sparse"}
+    assert any(problem.threshold in edits.edge_lengths(problem) for problem in problems)
+    assert any(problem.kind == "sparse" and 0 in problem.data.data for problem in problems)
+    assert any(example.is_large for example in made)
