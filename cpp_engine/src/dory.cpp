@@ -11,6 +11,12 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
   if (options.max_dim < 0 || options.max_dim > 2) {
     throw std::invalid_argument("max_dim must be 0, 1 or 2");
   }
+  if (options.field != 2 || !options.births.empty()) {
+    throw std::invalid_argument("other fields and vertex births are not built yet");
+  }
+  if (options.cycles > 0 || options.cocycles > 0) {
+    throw std::invalid_argument("cycles and cocycles are not built yet");
+  }
   if (options.threads < 1) throw std::invalid_argument("threads must be at least 1");
   if (!(options.threshold >= 0)) throw std::invalid_argument("threshold must be at least 0");
   const memory::ScopedCeiling limit(memory::in_use() + options.memory_limit);

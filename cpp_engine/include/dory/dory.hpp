@@ -1,4 +1,4 @@
-// Vietoris-Rips persistent homology over Z/2, in dimensions 0 to 2.
+// Vietoris-Rips persistent homology in any dimension, over a prime field.
 #pragma once
 
 #include <atomic>
@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <limits>
 #include <map>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -33,11 +34,14 @@ struct EdgeList {
   std::size_t count;
 };
 
-// No length may be NaN or negative.
+// No length may be NaN. One may be negative only where the options give births.
 using Input = std::variant<Points, Matrix, EdgeList>;
 
 enum class Build { automatic, sparse, ns };
 enum class Reduction { column, row };
+enum class Route { automatic, edges, cloud };  // `edges` is never the route for large clouds.
+
+inline constexpr int kMaxDim = 100;
 
 struct Options {
   int max_dim = 1;
@@ -47,6 +51,17 @@ struct Options {
   Reduction reduction = Reduction::column;
   bool simplices = false;  // Also report the edges that give birth to and kill each bar.
   std::size_t memory_limit = std::numeric_limits<std::size_t>::max() / 2;
+  std::uint32_t field = 2;  // A prime below 65536.
+
+  // A finite value for each vertex, or none. An edge enters at the largest of its length and the
+  // births of its ends, and a vertex born after the threshold is absent.
+  std::span<const double> births{};
+
+  // For how many of the longest bars of each dimension to give a chain; SIZE_MAX for all.
+  std::size_t cycles = 0, cocycles = 0;
+
+  Route route = Route::automatic;
+  std::size_t subsample = 0;  // Forces the size of the cloud route's subsample, for tests.
 };
 
 struct Bar {
@@ -58,10 +73,17 @@ struct ReportedEdge {
   std::int32_t first = -1, second = -1;
 };
 
+// A sum of simplices, each as dim + 1 ascending vertices in the caller's numbering.
+struct Chain {
+  std::vector<std::int32_t> vertices;
+  std::vector<std::uint32_t> coefficients;
+};
+
 // Sorted by birth and then death, without bars of length zero.
 struct Diagram {
   std::vector<Bar> bars;
   std::vector<ReportedEdge> birth_edges, death_edges;
+  std::vector<std::optional<Chain>> cycles, cocycles;  // One for each bar, if any were asked for.
 };
 
 struct Result {
