@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from doryben.api import persistence
     from doryben.backends.base import Backend
     from doryben.compare.matching import bottleneck
-    from doryben.diagrams import Diagrams
+    from doryben.diagrams import Chain, Diagrams
     from doryben.errors import InputError
     from doryben.formats.reader import load
     from doryben.problem import Problem
@@ -20,6 +20,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Backend",
+    "Chain",
     "Diagrams",
     "InputError",
     "Problem",
@@ -33,6 +34,7 @@ __all__ = [
 # Loaded on first use: whatever `import doryben` loads is resident in every worker.
 _HOMES = {
     "Backend": "doryben.backends.base",
+    "Chain": "doryben.diagrams",
     "Diagrams": "doryben.diagrams",
     "InputError": "doryben.errors",
     "Problem": "doryben.problem",

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from doryben.array_types import Floats
+
 Kind = Literal["points", "dense", "sparse"]
 
 MAX_DIM = 2
@@ -16,6 +18,10 @@ class Problem:
     `data` is an n × d array of Euclidean "points", a symmetric "dense" matrix with a zero
     diagonal in which inf is no edge, or a "sparse" `scipy.sparse.coo_matrix` that holds each edge
     once, above the diagonal. An edge is in the complex when its length is at most `threshold`.
+
+    `births` has a finite value for each vertex, or is None when all are born at 0. With births,
+    lengths and the threshold may be negative, an edge enters at the largest of its length and its
+    ends' births, and a vertex born after the threshold is absent.
     """
 
     kind: Kind
@@ -23,6 +29,7 @@ class Problem:
     threshold: float = math.inf
     max_dim: int = 1
     field: int = 2
+    births: Floats | None = None
 
     @property
     def vertices(self) -> int:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from doryben import limits
+from doryben.array_types import Floats
 from doryben.errors import InputError
 from doryben.inputs.matrices import checked_matrix, from_triangle, triangle_side
 from doryben.inputs.metrics import Metric, checked_metric, distances
 from doryben.inputs.origin import Origin, show
-from doryben.inputs.rounding import Floats
-from doryben.problem import MAX_DIM, Kind, Problem
+from doryben.problem import Kind, Problem
+
+LARGEST_FIELD = 65521  # the last prime below 2¹⁶
 
 _AN_ARRAY = Origin()
 _SQUARABLE = 1e150  # Beyond it, or below its inverse, the square of a coordinate is lost.
@@ -26,40 +28,99 @@ def make_problem(
     max_dim: int = 1,
     threshold: float | None = math.inf,
     field: int = 2,
+    births: Any = None,
     origin: Origin = _AN_ARRAY,
 ) -> Problem:
     """Check points or, with metric="precomputed", a square, condensed or sparse matrix.
 
+    `births` is a number for each vertex, or "diagonal" to take them from the matrix.
     `data` is never changed. The problem shares its memory when it needs no conversion.
     """
-    max_dim, threshold = checked_max_dim(max_dim), checked_threshold(threshold)
-    metric = checked_metric(metric)
+    max_dim, field, metric = checked_max_dim(max_dim), checked_field(field), checked_metric(metric)
+    threshold = checked_threshold(threshold, signed=births is not None)
+    if isinstance(births, str):
+        data, births = _split_diagonal(data, births, metric, origin)
     if metric == "precomputed":
-        data = _sparse_lengths(data, origin) if is_sparse(data) else _dense_lengths(data, origin)
+        check = _sparse_lengths if is_sparse(data) else _dense_lengths
+        data = check(data, origin, signed=births is not None)
     else:
         data = _points(data, origin)
         if metric != "euclidean":
             data = distances(data, metric, threshold, origin)
     kind: Kind = "points" if metric == "euclidean" else "sparse" if is_sparse(data) else "dense"
-    return Problem(kind, data, threshold, max_dim, field)
+    return Problem(kind, data, threshold, max_dim, field, checked_births(births, data.shape[0]))
 
 
 def checked_max_dim(max_dim: Any) -> int:
     """The highest dimension, as an int."""
-    if not is_whole(max_dim) or not 0 <= max_dim <= MAX_DIM:
-        raise InputError(f"max_dim is {max_dim!r}, but the dimension must be 0, 1 or {MAX_DIM}")
+    if not is_whole(max_dim) or max_dim < 0:
+        raise InputError(f"max_dim is {max_dim!r}, but the dimension must be an integer from 0 up")
     return int(max_dim)
 
 
-def checked_threshold(threshold: Any) -> float:
-    """The threshold, as a float; None means none."""
+def checked_field(field: Any) -> int:
+    """The prime p of the coefficients Z/p, as an int."""
+    if not is_whole(field):
+        raise InputError(f"the field is {field!r}, but must be an integer: a prime such as 2 or 47")
+    if not 2 <= field <= LARGEST_FIELD:
+        raise InputError(f"the field is {field}, but must be a prime from 2 to {LARGEST_FIELD}")
+    prime = int(field)
+    if factor := next((k for k in range(2, math.isqrt(prime) + 1) if prime % k == 0), None):
+        raise InputError(
+            f"the field is {prime} = {factor} × {prime // factor}, but must be a prime"
+        )
+    return prime
+
+
+def checked_threshold(threshold: Any, *, signed: bool = False) -> float:
+    """The threshold, as a float; None means none. With births it is `signed`."""
     if threshold is None:
         return math.inf
     if isinstance(threshold, bool) or not isinstance(threshold, numbers.Real):
         raise InputError(f"the threshold is {threshold!r}, but must be a number")
-    if not float(threshold) >= 0:
+    if signed and not float(threshold) > -math.inf:
+        raise InputError(f"the threshold is {threshold}, but must not be -inf or NaN")
+    if not signed and not float(threshold) >= 0:
         raise InputError(f"the threshold is {threshold}, but must not be negative or NaN")
-    return abs(float(threshold))
+    return float(threshold) + 0.0  # The sum turns -0 into 0.
+
+
+def checked_births(births: Any, vertices: int) -> Floats | None:
+    """A finite number for each vertex, or None."""
+    if births is None:
+        return None
+    values = as_floats(births, "births")
+    if values.shape != (vertices,):
+        raise InputError(
+            f"births has the shape {values.shape}, but must have one number for each of the "
+            f"{vertices:,} vertices"
+        )
+    if not (finite := np.isfinite(values)).all():
+        vertex = int(finite.argmin())
+        raise InputError(
+            f"vertex {vertex} is born at {show(values[vertex])}, but a birth must be finite. "
+            "Remove the vertex, or let it be born after the threshold."
+        )
+    return values + 0.0
+
+
+def _split_diagonal(data: Any, word: str, metric: Metric, origin: Origin) -> tuple[Any, Floats]:
+    """The matrix with a zero diagonal, and the diagonal that it had."""
+    if word != "diagonal":
+        raise InputError(f'births is {word!r}, but must be "diagonal" or a number for each vertex')
+    matrix = data if is_sparse(data) else as_floats(data, origin.name)
+    if metric != "precomputed" or matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"{origin.name} is not read as a square distance matrix, so it has no diagonal to "
+            "take the births from"
+        )
+    if is_sparse(matrix):
+        from doryben.inputs.edge_lists import split_loops
+
+        return split_loops(matrix, origin)
+    births, matrix = matrix.diagonal().copy(), matrix.copy()
+    np.fill_diagonal(matrix, 0)
+    return matrix, births
 
 
 def is_whole(number: Any) -> bool:
@@ -146,7 +207,7 @@ def _points(data: Any, origin: Origin) -> Floats:
     return points
 
 
-def _dense_lengths(data: Any, origin: Origin) -> Floats:
+def _dense_lengths(data: Any, origin: Origin, *, signed: bool) -> Floats:
     lengths = _filled(data, origin.name)
     if lengths.ndim == 1:
         if triangle_side(len(lengths)) is not None:
@@ -157,10 +218,10 @@ def _dense_lengths(data: Any, origin: Origin) -> Floats:
             f"{origin.name} has the shape {lengths.shape}, but a distance matrix is square, "
             "or condensed to one dimension"
         )
-    return checked_matrix(lengths, origin)
+    return checked_matrix(lengths, origin, signed=signed)
 
 
-def _sparse_lengths(matrix: Any, origin: Origin) -> Any:
+def _sparse_lengths(matrix: Any, origin: Origin, *, signed: bool) -> Any:
     from doryben.inputs.edge_lists import Edges, checked_edges
 
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
@@ -173,4 +234,4 @@ def _sparse_lengths(matrix: Any, origin: Origin) -> Any:
     edges = Edges(matrix.shape[0], entries.row, entries.col, as_floats(entries.data, origin.name))
     if matrix.format == "bsr" and matrix.blocksize != (1, 1):
         edges = edges.select(edges.lengths != 0)  # Zeros pad the blocks: nobody stored them.
-    return checked_edges(edges, origin)
+    return checked_edges(edges, origin, signed=signed)

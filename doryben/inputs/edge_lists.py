@@ -39,9 +39,9 @@ class Edges:
         return keys
 
 
-def checked_edges(edges: Edges, origin: Origin) -> Any:
+def checked_edges(edges: Edges, origin: Origin, *, signed: bool) -> Any:
     """A coo_matrix with each edge once, above the diagonal. It shares what needed no change."""
-    edges = _with_checked_lengths(edges, origin)
+    edges = _with_checked_lengths(edges, origin, signed=signed)
     if not _is_upper_and_in_order(edges):
         _check_loops(edges, origin)
         edges = _upper_of_mirrored(edges) or _each_once(edges, origin)
@@ -49,6 +49,16 @@ def checked_edges(edges: Edges, origin: Origin) -> Any:
         edges = edges.select(np.isfinite(edges.lengths))
     shape = (edges.vertices, edges.vertices)
     return coo_matrix((edges.lengths, (edges.rows, edges.columns)), shape=shape)
+
+
+def split_loops(matrix: Any, origin: Origin) -> tuple[Any, Floats]:
+    """The matrix with zeros for its diagonal entries, in their places, and the diagonal."""
+    entries = matrix.tocoo().astype(np.float64)
+    loops = entries.row == entries.col
+    diagonal = np.zeros(matrix.shape[0])
+    diagonal[entries.row[loops]] = entries.data[loops]
+    entries.data[loops] = 0
+    return entries, diagonal
 
 
 def _place(edges: Edges, entry: int, origin: Origin) -> str:
@@ -62,18 +72,19 @@ def _or_points(origin: Origin) -> str:
     return f" {origin.as_points}".rstrip() if origin.entry else ""
 
 
-def _with_checked_lengths(edges: Edges, origin: Origin) -> Edges:
+def _with_checked_lengths(edges: Edges, origin: Origin, *, signed: bool) -> Edges:
     lengths = edges.lengths
     if plainly_lengths(lengths):
         return edges
     if np.isnan(lengths.min()):
         raise origin.fault(_place(edges, int(np.isnan(lengths).argmax()), origin), NOT_A_LENGTH)
-    negative = lengths < -Rounding.of(lengths).noise
+    negative = np.isneginf(lengths) if signed else lengths < -Rounding.of(lengths).noise
     if negative.any():
         entry = int(negative.argmax())
         cause = f"the length {show(lengths[entry])} is negative.{_or_points(origin)}"
         raise origin.fault(_place(edges, entry, origin), cause)
-    return Edges(edges.vertices, edges.rows, edges.columns, np.where(lengths > 0, lengths, 0.0))
+    mended = lengths + 0.0 if signed else np.where(lengths > 0, lengths, 0.0)
+    return Edges(edges.vertices, edges.rows, edges.columns, mended)
 
 
 def _is_upper_and_in_order(edges: Edges) -> bool:

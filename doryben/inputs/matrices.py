@@ -19,7 +19,7 @@ SIMILARITY = (
 _TILE = 250  # A tile and its mirror image stay in the cache.
 
 
-def checked_matrix(matrix: Floats, origin: Origin) -> Floats:
+def checked_matrix(matrix: Floats, origin: Origin, *, signed: bool) -> Floats:
     """The matrix, exactly symmetric and with a zero diagonal; a copy if it had to be mended."""
     if matrix.shape[0] != matrix.shape[1]:
         rows, columns = matrix.shape
@@ -36,7 +36,7 @@ def checked_matrix(matrix: Floats, origin: Origin) -> Floats:
     if blank:
         mirror_upper(mended.T if blank == "upper" else mended)
         np.fill_diagonal(mended, np.where(np.isnan(mended.diagonal()), 0, mended.diagonal()))
-    _mend(mended, origin, lower_only=blank == "upper")
+    _mend(mended, origin, lower_only=blank == "upper", signed=signed)
     return mended
 
 
@@ -84,7 +84,7 @@ def from_triangle(lengths: Floats, *, lower: bool, name: str) -> Floats:
     return matrix
 
 
-def _mend(matrix: Floats, origin: Origin, *, lower_only: bool) -> None:
+def _mend(matrix: Floats, origin: Origin, *, lower_only: bool, signed: bool) -> None:
     """Take the rounding out, in place, and refuse whatever is more than rounding."""
 
     def first(faulty: np.typing.NDArray[np.bool_]) -> tuple[int, int]:
@@ -95,12 +95,15 @@ def _mend(matrix: Floats, origin: Origin, *, lower_only: bool) -> None:
         raise origin.fault(origin.cell(*first(np.isnan(matrix))), NOT_A_LENGTH)
     rounding = Rounding.of(matrix)
     _check_diagonal(matrix.diagonal(), rounding, origin)
-    if matrix.min() < -rounding.noise:
-        place = first(matrix < -rounding.noise)
+    least = -np.finfo(np.float64).max if signed else -rounding.noise
+    if matrix.min() < least:
+        place = first(matrix < least)
         cause = f"the length {show(matrix[place])} is negative. {origin.as_points}"
         raise origin.fault(origin.cell(*place), cause)
     np.fill_diagonal(matrix, 0)
-    np.abs(np.maximum(matrix, 0, out=matrix), out=matrix)
+    if not signed:
+        np.maximum(matrix, 0, out=matrix)
+    matrix += 0.0  # The sum turns -0 into 0.
     if gap := _largest_asymmetry(matrix, rounding, origin):
         origin.note(f"the triangles differ by rounding, up to {gap:.2g}; the upper one is used")
         mirror_upper(matrix)

@@ -51,7 +51,7 @@ class Rounding:
     def explains(self, first: Floats, second: Floats) -> NDArray[np.bool_]:
         """For each pair of unequal lengths, whether they are one length rounded twice."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            larger = np.maximum(first, second)
+            larger = np.maximum(np.abs(first), np.abs(second))
             unit = np.maximum(self.last_digit * 10 ** np.floor(np.log10(larger)), self.last_decimal)
             allowed = unit + self.noise + 1e-6 * larger
             return np.asarray(np.isfinite(larger) & (np.abs(first - second) <= allowed))
