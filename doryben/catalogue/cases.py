@@ -1,19 +1,47 @@
 """A case: where its input comes from, and what to compute on it."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Annotated
 
-from doryben.catalogue import schema
+from msgspec import Meta
+
 from doryben.catalogue.datasets import Dataset, find_dataset
 from doryben.catalogue.generators import Generated
-from doryben.catalogue.tables import Table, check_keys, convert, keys_of, within
+from doryben.catalogue.tables import Count, Text, Toml, check_keys, convert, keys_of, within
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.options import ReadOptions, split_columns
 from doryben.results.expectations import Budget, PublishedFigure
 from doryben.support.units import parse_seconds, parse_size
+
+
+@dataclass(frozen=True)
+class CaseTable:
+    """A case with a `file` also takes each field of ReadOptions as a key."""
+
+    name: Text | None = None
+    dataset: Text | None = None
+    file: Text | None = None
+    generator: Text | None = None
+    size: Count | None = None
+    seed: Annotated[int, Meta(ge=0)] = 0
+    parameters: Toml = dataclasses.field(default_factory=dict)
+    max_dim: Annotated[int, Meta(ge=0)] = 1
+    threshold: Annotated[float, Meta(ge=0)] = math.inf
+    family: Text | None = None
+    figures: tuple[Toml, ...] = ()
+
+
+@dataclass(frozen=True)
+class FigureTable:
+    tool: Text
+    threads: Count | None = None
+    time: str | float | None = None
+    memory: str | None = None
 
 
 @dataclass(frozen=True)
@@ -36,11 +64,11 @@ class Case:
     figures: tuple[PublishedFigure, ...] = ()
 
 
-def parse_case(table: Table, folder: Path, figures_from: str) -> Case:
+def parse_case(table: Toml, folder: Path, figures_from: str) -> Case:
     """A `[[case]]` of a suite file that lies in `folder`."""
     reading_keys = keys_of(ReadOptions)
-    check_keys(table, keys_of(schema.CaseTable) + reading_keys)
-    entry = convert({k: v for k, v in table.items() if k not in reading_keys}, schema.CaseTable)
+    check_keys(table, keys_of(CaseTable) + reading_keys)
+    entry = convert({k: v for k, v in table.items() if k not in reading_keys}, CaseTable)
     _check_source_keys(table, reading_keys)
     source: Dataset | UserFile | Generated
     if entry.dataset is not None:
@@ -75,7 +103,7 @@ def matching(cases: Sequence[Case], patterns: Iterable[str]) -> list[Case]:
     return [case for case in cases if case.name in picked]
 
 
-def _check_source_keys(table: Table, reading_keys: list[str]) -> None:
+def _check_source_keys(table: Toml, reading_keys: list[str]) -> None:
     own_keys = {"dataset": [], "file": reading_keys, "generator": ["size", "seed", "parameters"]}
     given = [source for source in own_keys if source in table]
     if len(given) != 1:
@@ -87,14 +115,14 @@ def _check_source_keys(table: Table, reading_keys: list[str]) -> None:
                 raise InputError(f"{key} goes with a {source}, not with a {given[0]}: remove it")
 
 
-def _read_options(table: Table) -> ReadOptions:
+def _read_options(table: Toml) -> ReadOptions:
     if isinstance(table.get("columns"), str):
         table = table | {"columns": split_columns(table["columns"])}
     return convert(table, ReadOptions)
 
 
-def _figure(table: Table, source: str) -> PublishedFigure:
-    entry = convert(table, schema.FigureTable)
+def _figure(table: Toml, source: str) -> PublishedFigure:
+    entry = convert(table, FigureTable)
     seconds = None if entry.time is None else parse_seconds(str(entry.time))
     peak_bytes = None if entry.memory is None else parse_size(entry.memory)
     return PublishedFigure(entry.tool, source, entry.threads, seconds, peak_bytes)

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from doryben.catalogue import storage
 from doryben.catalogue.cases import Case, UserFile
 from doryben.catalogue.datasets import Dataset, PublishedFile
 from doryben.catalogue.generators import Generated
+from doryben.catalogue.suites import Suite
 from doryben.diagrams import Diagram
 from doryben.errors import InputError
 from doryben.formats.diagram_files import read_diagrams
@@ -115,3 +117,28 @@ def _read_published(entries: list[PublishedFile], tell: storage.Tell) -> Publish
             finite_h0 |= read.finite_h0
     first = entries[0]
     return PublishedDiagrams(first.tool, diagrams, parse_precision(first.precision), finite_h0)
+
+
+def dataset_status(dataset: Dataset) -> str:
+    """Where it is, or how to get it."""
+    if path := _place(dataset):
+        return f"available: {path}"
+    return f"missing: doryben fetch {dataset.name}"
+
+
+def suite_status(suite: Suite) -> str:
+    """Whether it needs published data, and how to get what is missing."""
+    sources = (case.source for case in suite.cases)
+    datasets = {source.name: source for source in sources if isinstance(source, Dataset)}
+    if not datasets:
+        return "generated"
+    missing = [dataset for dataset in datasets.values() if not _place(dataset)]
+    if not missing:
+        return "available"
+    # A bare `fetch` takes all the small ones; nobody should paste a 24 GB download unawares.
+    wanted = "" if any(not d.large for d in missing) else "".join(f" {d.name}" for d in missing)
+    return f"{len(missing)} of {len(datasets)} data sets missing: doryben fetch{wanted}"
+
+
+def _place(dataset: Dataset) -> Path | None:
+    return storage.find(dataset.file, tell=lambda _: None)

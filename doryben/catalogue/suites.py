@@ -1,26 +1,72 @@
-"""Suites: built in, from a file, or made of the files on a command line."""
+"""Suites: built in, from a file, or made of the files on a command line.
+
+Each kind of table in a suite file is a dataclass, whose annotations give its keys and their ranges.
+"""
 
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from string import Formatter
+from typing import Annotated, Any, TypeVar, get_args
 
-from doryben.catalogue import schema
+from msgspec import Meta
+
 from doryben.catalogue.cases import Case, UserFile, matching, parse_case
-from doryben.catalogue.commands import parse_command
-from doryben.catalogue.tables import Table, convert, read_toml, shipped, within
+from doryben.catalogue.tables import Count, Text, Texts, Toml, convert, read_toml, shipped, within
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.options import ReadOptions
-from doryben.programs import Program
+from doryben.precision import parse_precision
+from doryben.programs import PLACEHOLDERS, InputFormat, OutputFormat, Program
 from doryben.results.expectations import Budget
 from doryben.support.units import parse_seconds, parse_size
 
+VERSION = 1
+"""Of the format of suite files."""
 DEFAULT_SUITE = "quick"
 
 Item = TypeVar("Item", str, int)
+
+
+@dataclass(frozen=True)
+class SuiteTable:
+    version: int = VERSION
+    description: str = ""
+    cases_from: Text | tuple[Text, ...] = ()
+    backends: Texts | None = None
+    threads: Count | Annotated[tuple[Count, ...], Meta(min_length=1)] | None = None
+    max_repeats: Count | None = None
+    timeout: str | float | None = None
+    figures_from: str = "as published, on another machine"
+    case: tuple[Toml, ...] = ()
+    command: tuple[Toml, ...] = ()
+    budget: tuple[Toml, ...] = ()
+
+
+@dataclass(frozen=True)
+class BudgetTable:
+    backend: Text
+    cases: Texts = "*"
+    threads: Count | None = None
+    max_time: str | float | None = None
+    max_memory: str | None = None
+    faster_than: Text | None = None
+    min_speedup: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+
+
+@dataclass(frozen=True)
+class CommandTable:
+    name: Text
+    arguments: Annotated[tuple[str, ...], Meta(min_length=1)]
+    reads: Text | Annotated[dict[str, str], Meta(min_length=1)]
+    writes: Text
+    precision: Text
+    version: Text = "unknown"
+    float32: bool = False
+    install: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,7 +102,7 @@ def _load(path: Path, borrowers: tuple[Path, ...]) -> Suite:
     table = read_toml(path)
     with within(path):
         _check_version(table)
-        entry = convert(table, schema.SuiteTable)
+        entry = convert(table, SuiteTable)
         folder = path.parent.absolute()
         lenders = (_suite_file(name, folder) for name in _listed(entry.cases_from))
         chain = (*borrowers, path.resolve())
@@ -110,19 +156,19 @@ def _suite_file(name: str, folder: Path) -> Path:
     raise InputError(f"unknown suite {name!r}. {did_you_mean(name, known)}")
 
 
-def _check_version(table: Table) -> None:
+def _check_version(table: Toml) -> None:
     """Before all else, since a newer format may have keys that this one lacks."""
-    version = table.get("version", schema.VERSION)
+    version = table.get("version", VERSION)
     if type(version) is not int or version < 1:
-        raise InputError(f"version is {version!r}; write version = {schema.VERSION}")
-    if version > schema.VERSION:
+        raise InputError(f"version is {version!r}; write version = {VERSION}")
+    if version > VERSION:
         raise InputError(
-            f"it has format version {version}, and this doryben reads up to {schema.VERSION}: "
+            f"it has format version {version}, and this doryben reads up to {VERSION}: "
             "upgrade doryben"
         )
 
 
-def _cases(entry: schema.SuiteTable, folder: Path, borrowed: list[Case]) -> list[Case]:
+def _cases(entry: SuiteTable, folder: Path, borrowed: list[Case]) -> list[Case]:
     if not entry.case and not borrowed:
         raise InputError("it has no case; add a [[case]] table")
     cases = list(borrowed)
@@ -133,26 +179,26 @@ def _cases(entry: schema.SuiteTable, folder: Path, borrowed: list[Case]) -> list
     return cases
 
 
-def _commands(tables: Sequence[Table], folder: Path) -> tuple[Program, ...]:
+def _commands(tables: Sequence[Toml], folder: Path) -> tuple[Program, ...]:
     commands = []
     for number, table in enumerate(tables, start=1):
         with within(_place("command", number, table)):
-            commands.append(parse_command(table, folder))
+            commands.append(_command(table, folder))
     _check_distinct("commands", [command.name for command in commands])
     return tuple(commands)
 
 
-def _with_budgets(cases: list[Case], tables: Sequence[Table]) -> tuple[Case, ...]:
+def _with_budgets(cases: list[Case], tables: Sequence[Toml]) -> tuple[Case, ...]:
     budgets: dict[str, list[Budget]] = {case.name: [] for case in cases}
     for number, table in enumerate(tables, start=1):
         with within(f"budget {number}"):
-            entry = convert(table, schema.BudgetTable)
+            entry = convert(table, BudgetTable)
             for case in matching(cases, _listed(entry.cases)):
                 budgets[case.name].append(_budget(entry))
     return tuple(replace(case, budgets=tuple(budgets[case.name])) for case in cases)
 
 
-def _budget(entry: schema.BudgetTable) -> Budget:
+def _budget(entry: BudgetTable) -> Budget:
     if entry.min_speedup is not None and entry.faster_than is None:
         raise InputError("min_speedup needs faster_than, the backend to compare with")
     if entry.max_time is None and entry.max_memory is None and entry.faster_than is None:
@@ -174,7 +220,7 @@ def _seconds(key: str, value: str | float | None) -> float | None:
         return None if value is None else parse_seconds(str(value))
 
 
-def _place(kind: str, number: int, table: Table) -> str:
+def _place(kind: str, number: int, table: Toml) -> str:
     return f"{kind} {number} ({table['name']!r})" if "name" in table else f"{kind} {number}"
 
 
@@ -186,3 +232,53 @@ def _check_distinct(kind: str, names: list[str]) -> None:
 
 def _listed(value: Item | tuple[Item, ...]) -> tuple[Item, ...]:
     return value if isinstance(value, tuple) else (value,)
+
+
+def _command(table: Toml, folder: Path) -> Program:
+    """A `[[command]]` of a suite file that lies in `folder`."""
+    if isinstance(table.get("arguments"), str):
+        raise InputError('no shell splits the arguments: write a list, as in ["tool", "{input}"]')
+    entry = convert(table, CommandTable)
+    if not re.fullmatch(r"\w[\w.+-]*", entry.name):
+        raise InputError("a command's name is made of letters, digits and . _ + -")
+    used = {name for argument in entry.arguments for name in _placeholders(argument)}
+    if not entry.arguments[0] or _placeholders(entry.arguments[0]):
+        raise InputError("the first argument names the program, and holds no placeholder")
+    if any("\0" in argument for argument in entry.arguments):
+        raise InputError("an argument cannot hold a null character")
+    if "input" not in used:
+        raise InputError("no argument holds {input}, so the program would not get the data")
+    words = {entry.reads: entry.reads} if isinstance(entry.reads, str) else entry.reads
+    if len(words) > 1 and "format" not in used:
+        raise InputError("it reads several formats, so an argument must hold {format}")
+    return Program(
+        name=entry.name,
+        arguments=entry.arguments,
+        reads={_format(name, InputFormat, "reads"): word for name, word in words.items()},
+        writes=_format(entry.writes, OutputFormat, "writes"),
+        precision=parse_precision(entry.precision).name,
+        version=entry.version,
+        folder=str(folder.resolve()),
+        float32=entry.float32 or entry.precision == "float32",
+        install=entry.install,
+    )
+
+
+def _placeholders(argument: str) -> list[str]:
+    try:
+        fields = [part[1:] for part in Formatter().parse(argument) if part[1] is not None]
+    except ValueError:
+        raise InputError(f"{argument!r} has a lone brace; write a literal one twice") from None
+    for name, style, conversion in fields:
+        if name not in PLACEHOLDERS or style or conversion:
+            raise InputError(
+                f"unknown placeholder in {argument!r} (write a literal brace twice). "
+                f"{did_you_mean(str(name), PLACEHOLDERS)}"
+            )
+    return [str(name) for name, _, _ in fields]
+
+
+def _format(name: str, formats: Any, key: str) -> Any:
+    if name not in get_args(formats):
+        raise InputError(f"{key}: unknown format {name!r}. {did_you_mean(name, get_args(formats))}")
+    return name

@@ -4,14 +4,17 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import msgspec
 
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.decoding import read_bytes, to_utf8
 
-Table = dict[str, Any]
+Toml = dict[str, Any]
+Text = Annotated[str, msgspec.Meta(min_length=1)]
+Texts = Text | Annotated[tuple[Text, ...], msgspec.Meta(min_length=1)]
+Count = Annotated[int, msgspec.Meta(ge=1, le=2**31 - 1)]
 Record = TypeVar("Record")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -23,7 +26,7 @@ def shipped(folder: str) -> list[Path]:
     return sorted((installed if installed.is_dir() else _PACKAGE.parent / folder).glob("*.toml"))
 
 
-def read_toml(path: Path) -> Table:
+def read_toml(path: Path) -> Toml:
     """The top table of a file, in whichever Unicode encoding and line ends an editor saved it."""
 
     def refuse_guess(_: str) -> None:
@@ -78,7 +81,7 @@ def _fields(record: type) -> tuple[msgspec.inspect.Field, ...]:
 
 def _value(key: str, value: object, record: type) -> object:
     expected = record.__annotations__[key]
-    if expected == tuple[Table, ...] and isinstance(value, dict):
+    if expected == tuple[Toml, ...] and isinstance(value, dict):
         raise InputError(f"{key} is a list of tables: write [[{key}]], with two brackets")
     try:
         return msgspec.convert(value, expected)

@@ -64,11 +64,10 @@ def command(
       doryben gate runs/c --candidate dory --against 'dory[python=../old/.venv/bin/python]'
       doryben gate runs/d --junit gate.xml
     """
-    from doryben.gate import junit as gate_junit
-    from doryben.gate import markdown as gate_markdown
-    from doryben.gate.drift import dispute_between
-    from doryben.gate.findings import Conclusion
+    from doryben.gate.comparisons import dispute_between
     from doryben.gate.judging import Question, judge
+    from doryben.gate.output import as_junit, as_markdown
+    from doryben.gate.rulings import Conclusion
     from doryben.results.store import RESULTS, open_run
 
     new, old = open_run(run), open_run(baseline) if baseline else None
@@ -88,8 +87,8 @@ def command(
     gate = judge(new.run, question, dispute_between(new, old) if old else None)
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
-        write_text(junit, gate_junit.write(gate))
-    table = gate_markdown.write(gate)
+        write_text(junit, as_junit(gate))
+    table = as_markdown(gate)
     _add_to_step_summary(table)
     print_result(table)
     return {

@@ -36,7 +36,7 @@ def _backends() -> list[list[str]]:
 
 
 def _suites() -> list[list[str]]:
-    from doryben.catalogue.availability import suite_status
+    from doryben.catalogue.loading import suite_status
     from doryben.catalogue.suites import built_in_suites, load_suite
 
     suites = [load_suite(name) for name in built_in_suites()]
@@ -45,8 +45,8 @@ def _suites() -> list[list[str]]:
 
 
 def _datasets() -> list[list[str]]:
-    from doryben.catalogue.availability import dataset_status
     from doryben.catalogue.datasets import all_datasets
+    from doryben.catalogue.loading import dataset_status
     from doryben.support.units import format_size
 
     rows = [

@@ -1,9 +1,15 @@
-"""Judging rows against their earlier selves."""
+"""Judging rows against their earlier selves: their figures, and their diagrams."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from doryben.gate.changes import (
+import numpy as np
+
+from doryben.compare.compare import Comparison, Judge, unmatched_below
+from doryben.compare.tolerance import Tolerance
+from doryben.diagrams import Diagram
+from doryben.gate.estimates import (
     MEMORY_FLOOR_BYTES,
     RISK,
     TIME_FLOOR_S,
@@ -11,12 +17,16 @@ from doryben.gate.changes import (
     added_memory,
     judge_change,
     judge_ratio,
+    ratio,
     times,
+    typical,
 )
-from doryben.gate.estimates import ratio, typical
-from doryben.gate.findings import Change, Finding, Outcome
 from doryben.gate.pairs import Pair
+from doryben.gate.rulings import Change, Outcome, Ruling
+from doryben.precision import FLOAT64, parse_precision
+from doryben.problem import Problem
 from doryben.results.model import BackendInfo, Row
+from doryben.results.store import StoredRun
 from doryben.results.verdict import Verdict
 
 Dispute = Callable[[Pair], str]
@@ -33,8 +43,8 @@ class Rules:
     dispute: Dispute | None = None
 
 
-def judge_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Finding]:
-    """A finding for each pair in which either side has a result."""
+def judge_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Ruling]:
+    """A ruling for each pair in which either side has a result."""
     risk = RISK / max(1, sum(pair.comparable for pair in pairs))
     # Between two runs without a row in common nothing has broken, and nothing can be judged.
     related = any(pair.after.row and pair.before.row and not pair.mismatch for pair in pairs)
@@ -46,24 +56,24 @@ def judge_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Finding]:
     ]
 
 
-def _judge(pair: Pair, rules: Rules, risk: float, broken: Outcome) -> Finding:
+def _judge(pair: Pair, rules: Rules, risk: float, broken: Outcome) -> Ruling:
     after, before = pair.after.measured, pair.before.measured
     if after and after.verdict == Verdict.DISAGREE:
-        return _finding(pair, Outcome.DISAGREES, "its diagrams are disputed")
+        return _ruling(pair, Outcome.DISAGREES, "its diagrams are disputed")
     if pair.mismatch:
-        return _finding(pair, Outcome.NOT_JUDGED, pair.mismatch)
+        return _ruling(pair, Outcome.NOT_JUDGED, pair.mismatch)
     if before is None:
-        return _finding(pair, Outcome.NO_BASELINE, f"before: {pair.before.state}")
+        return _ruling(pair, Outcome.NO_BASELINE, f"before: {pair.before.state}")
     if after is None:
-        return _finding(pair, broken, f"was ok, now {pair.after.state}")
+        return _ruling(pair, broken, f"was ok, now {pair.after.state}")
     # Where no other tool vouches for a row, its earlier self is the only witness to a fault.
     unwitnessed = after.verdict == Verdict.UNVERIFIED and before.verdict != Verdict.DISAGREE
     if unwitnessed and rules.dispute and (difference := rules.dispute(pair)):
-        return _finding(pair, Outcome.DISAGREES, difference)
+        return _ruling(pair, Outcome.DISAGREES, difference)
     return _judge_figures(pair, after, before, rules, risk)
 
 
-def _judge_figures(pair: Pair, after: Row, before: Row, rules: Rules, risk: float) -> Finding:
+def _judge_figures(pair: Pair, after: Row, before: Row, rules: Rules, risk: float) -> Ruling:
     limit = Limit(rules.max_slowdown, TIME_FLOOR_S, risk)
     time: Change | None
     if rules.yardstick is None:
@@ -74,15 +84,15 @@ def _judge_figures(pair: Pair, after: Row, before: Row, rules: Rules, risk: floa
         then = replace(pair.before, backend=old_unit).measured
         if not (now and then):
             where = "the baseline" if now else "this run"
-            return _finding(pair, Outcome.NOT_JUDGED, f"{unit.name} has no result in {where}")
+            return _ruling(pair, Outcome.NOT_JUDGED, f"{unit.name} has no result in {where}")
         time = None if now is after else _relative_time(after, now, before, then, limit)
     limit = Limit(rules.max_memory_growth, MEMORY_FLOOR_BYTES, risk)
     memory = judge_change(added_memory(after), added_memory(before), limit, interleaved=False)
-    return replace(_finding(pair, *_worst(time, memory)), time=time, memory=memory)
+    return replace(_ruling(pair, *_worst(time, memory)), time=time, memory=memory)
 
 
-def _finding(pair: Pair, outcome: Outcome, note: str) -> Finding:
-    return Finding(pair.case, pair.backend, pair.after.threads, outcome, note)
+def _ruling(pair: Pair, outcome: Outcome, note: str) -> Ruling:
+    return Ruling(pair.case, pair.backend, pair.after.threads, outcome, note)
 
 
 def _relative_time(after: Row, unit: Row, before: Row, old_unit: Row, limit: Limit) -> Change:
@@ -101,3 +111,36 @@ def _worst(time: Change | None, memory: Change) -> tuple[Outcome, str]:
     if len(advice := set(causes.values())) == 1:
         return worst, ": ".join(filter(None, (" and ".join(causes), *advice)))
     return worst, "; ".join(f"{name}: {text}" for name, text in causes.items())
+
+
+def dispute_between(run: StoredRun, baseline: StoredRun) -> Dispute:
+    """The check of diagrams for a gate of these two runs."""
+
+    def dispute(pair: Pair) -> str:
+        after, before = pair.after.row, pair.before.row
+        assert after and before
+        if after.samples[0].diagrams == before.samples[0].diagrams:
+            return ""
+        both = zip(run.diagrams(after), baseline.diagrams(before), strict=True)
+        for dim, (now, then) in enumerate(both):
+            found = _compare(pair, now, then, dim)
+            if not found.equal:
+                (bar,) = found.worst_bars("this run", "the baseline", 1)
+                return f"H{dim} has changed: {bar} has no partner"
+        return ""
+
+    return dispute
+
+
+def _compare(pair: Pair, now: Diagram, then: Diagram, dim: int) -> Comparison:
+    """A run keeps no input, so any length that was computed or rounded may cross the threshold."""
+    given, new, old = pair.case.input, pair.after.backend, pair.before.backend
+    assert given and new and old
+    precisions = parse_precision(new.precision), parse_precision(old.precision)
+    outline = Problem(given.kind, np.empty((0, given.coordinates or 0)))
+    tolerance = Tolerance.between(*precisions, outline)
+    strict = Judge(override=tolerance).compare(now, then, dim)
+    exact = given.kind != "points" and precisions == (FLOAT64, FLOAT64)
+    if strict.equal or exact or given.threshold == math.inf:
+        return strict
+    return Comparison(now, then, *unmatched_below(now, then, given.threshold, tolerance))

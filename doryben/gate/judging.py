@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from doryben.errors import InputError
 from doryben.gate.budgets import judge_budgets
-from doryben.gate.changes import MEMORY_FLOOR_BYTES, RISK, TIME_FLOOR_S
 from doryben.gate.comparisons import Dispute, Rules, judge_pairs
-from doryben.gate.findings import Finding, Gate, Outcome
+from doryben.gate.estimates import MEMORY_FLOOR_BYTES, RISK, TIME_FLOOR_S
 from doryben.gate.pairs import (
     Pair,
     across_runs,
@@ -16,6 +15,7 @@ from doryben.gate.pairs import (
     require_backend,
     within_run,
 )
+from doryben.gate.rulings import Gate, Outcome, Ruling
 from doryben.results.model import BackendInfo, Machine, Run, Status
 from doryben.support.units import format_percentage, format_seconds, format_size
 
@@ -51,13 +51,13 @@ def judge(run: Run, question: Question, dispute: Dispute | None = None) -> Gate:
         dispute=dispute if question.baseline else None,
     )
     pairs = list(_pairs(run, question))
-    findings = [*judge_pairs(pairs, rules), *judge_budgets(run)]
+    rulings = [*judge_pairs(pairs, rules), *judge_budgets(run)]
     return Gate(
-        tuple(sorted(findings, key=lambda finding: finding.severity)),
+        tuple(sorted(rulings, key=lambda ruling: ruling.severity)),
         question.strict,
         _method(question),
         tuple(str(found) for case in run.cases for found in case.disagreements),
-        tuple(_gaps(run, question, findings)),
+        tuple(_gaps(run, question, rulings)),
         tuple(_notes(run, question, rules, pairs)),
     )
 
@@ -94,28 +94,28 @@ def _yardstick(run: Run, question: Question) -> tuple[BackendInfo, BackendInfo] 
     return now, then
 
 
-def _gaps(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator[str]:
+def _gaps(run: Run, question: Question, rulings: Sequence[Ruling]) -> Iterator[str]:
     for name, each in ("run", run), ("baseline", question.baseline):
         if each and each.partial:
             yield f"The {name} is partial: finish it with doryben run --resume."
-    yield from _other_crashes(run, question, findings)
+    yield from _other_crashes(run, question, rulings)
     if question.baseline or question.candidate:
         judged = (Outcome.DISAGREES, Outcome.FAILED)
-        if not any(f.time or (f.outcome in judged and not f.budget) for f in findings):
+        if not any(f.time or (f.outcome in judged and not f.budget) for f in rulings):
             yield "There is nothing to judge: the two sides have no measured row in common."
-    elif not findings:
+    elif not rulings:
         yield (
             "There is nothing to judge: the run's suite has no budgets. Add some, or pass "
             "--baseline, or --candidate with --against."
         )
 
 
-def _other_crashes(run: Run, question: Question, findings: Sequence[Finding]) -> Iterator[str]:
+def _other_crashes(run: Run, question: Question, rulings: Sequence[Ruling]) -> Iterator[str]:
     """Those that fail no row. The old version's are left out, so that their fix can pass."""
     old = (
         find_backend(run, question.against) if question.against and not question.baseline else None
     )
-    failed = {(f.case.name, f.backend) for f in findings if f.outcome == Outcome.FAILED}
+    failed = {(f.case.name, f.backend) for f in rulings if f.outcome == Outcome.FAILED}
     for case in run.cases:
         for row in case.rows:
             backend = run.backend(row.backend)

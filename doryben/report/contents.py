@@ -1,27 +1,45 @@
-"""Which sections a report has, and in which order."""
+"""The sections of a report in their order, for one run or for several side by side.
 
-from collections.abc import Sequence
+Side by side, rows meet by their input and parameters, never by name.
+"""
 
-from doryben.report.document import Document
-from doryben.report.names import without_folders
-from doryben.report.sections import details, measurements, peers, scaling, setting, verdicts
-from doryben.report.side_by_side import side_by_side
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from doryben.report import cells, measurements, overview, ratios
+from doryben.report.document import (
+    Block,
+    Bullets,
+    Cell,
+    Column,
+    Document,
+    Paragraph,
+    Section,
+    Table,
+)
+from doryben.report.measurements import TIME_AND_MEMORY, command_note
+from doryben.report.names import BackendNames, case_name, run_names, thread_count, without_folders
+from doryben.report.overview import disagreements, doubts, failures, overall_verdict, start_time
+from doryben.results.model import Run
 from doryben.results.store import StoredRun
+from doryben.results.summary import Summary, ratio, summarise_case
+from doryben.support.units import format_size
 
 _SECTIONS = (
-    setting.opening,
-    verdicts.verdicts,
-    setting.data_sets,
+    overview.opening,
+    overview.verdicts,
+    overview.data_sets,
     measurements.time_and_memory,
-    peers.head_to_head,
-    peers.own_family,
-    scaling.thread_speedups,
-    scaling.growth,
-    verdicts.not_measured,
+    ratios.head_to_head,
+    ratios.own_family,
+    ratios.thread_speedups,
+    ratios.growth,
+    overview.not_measured,
     measurements.published_figures,
     measurements.every_row,
-    details.details,
-    setting.versions_and_machine,
+    measurements.details,
+    overview.versions_and_machine,
 )
 
 
@@ -31,3 +49,126 @@ def build_document(runs: Sequence[StoredRun]) -> Document:
         return side_by_side(runs)
     run = runs[0].run
     return Document(f"doryben: {without_folders(run.suite)}", [build(run) for build in _SECTIONS])
+
+
+NamedRuns = dict[str, Run]
+
+
+def side_by_side(stored: Sequence[StoredRun]) -> Document:
+    runs = {name: each.run for name, each in zip(run_names(stored), stored, strict=True)}
+    names = BackendNames(*runs.values())
+    sections = [
+        Section("", _warnings(runs)),
+        _verdicts(runs, names),
+        _figures(runs, names),
+        _not_measured(runs),
+        _setting(runs, names),
+    ]
+    return Document(f"doryben: {', '.join(runs)} side by side", sections)
+
+
+def matched_cases(runs: NamedRuns) -> list[dict[str, list[Summary]]]:
+    """For each distinct input, its rows in each run that has it."""
+    matched: dict[Hashable, dict[str, list[Summary]]] = {}
+    for name, run in runs.items():
+        seen: Counter[Hashable] = Counter()
+        for case in run.cases:
+            given = case.input
+            key = (given.sha256, given.threshold, given.max_dim) if given else case.name
+            seen[key] += 1
+            if summaries := summarise_case(run, case):
+                matched.setdefault((key, seen[key]), {})[name] = summaries
+    return list(matched.values())
+
+
+def shared_name(case: dict[str, list[Summary]]) -> str:
+    """Every name that the runs give to one input."""
+    return " = ".join(dict.fromkeys(case_name(summaries[0].case) for summaries in case.values()))
+
+
+def _warnings(runs: NamedRuns) -> list[Block]:
+    warnings = [
+        replace(doubt, lead=f"{name}: {doubt.lead}")
+        for name, run in runs.items()
+        for doubt in doubts(run)
+    ]
+    if len({(run.machine.cpu, run.machine.cores) for run in runs.values()}) > 1:
+        lead = "Warning: these runs are from different machines."
+        warnings.append(Paragraph("Their ratios compare the machines too.", lead, alarming=True))
+    uses = Counter(shared_name(case) for case in matched_cases(runs))
+    if reused := [name for name, times in uses.items() if times > 1]:
+        lead = f"Other data or parameters under one name: {', '.join(reused)}."
+        warnings.append(Paragraph("Such rows stand apart, with no ratio.", lead, alarming=True))
+    return list(warnings)
+
+
+def _verdicts(runs: NamedRuns, names: BackendNames) -> Section:
+    blocks: list[Block] = []
+    for name, run in runs.items():
+        verdict = overall_verdict(run)
+        blocks.append(replace(verdict, lead=f"{name}: {verdict.lead}"))
+        if found := disagreements(run, names):
+            blocks.append(Bullets(found))
+    return Section("Verdicts", blocks)
+
+
+def _figures(runs: NamedRuns, names: BackendNames) -> Section:
+    first, *later = runs
+    columns = [Column("Data set"), Column("Backend"), Column("Threads", numeric=True)]
+    columns.append(Column(first, numeric=True))
+    for name in later:
+        columns += [Column(title, True, name) for title in ("cost", "time ratio", "memory ratio")]
+    rows: list[list[Cell | str]] = []
+    for case in matched_cases(runs):
+        lines: dict[tuple[str, int], dict[str, Summary]] = {}
+        for name, summaries in case.items():
+            for each in summaries:
+                lines.setdefault((each.row.backend, each.row.threads), {})[name] = each
+        for (label, threads), line in lines.items():
+            marked = max(line.values(), key=lambda each: each.row.oversubscribed)
+            row: list[Cell | str] = [shared_name(case), names[label]]
+            row += [Cell(thread_count(marked), threads), _cost(line.get(first))]
+            for name in later:
+                row += [_cost(line.get(name)), *_ratios(line.get(name), line.get(first))]
+            rows.append(row)
+    caption = f"Median wall time and added memory. A ratio below 1 is less than in {first}."
+    blocks = [Table(columns, rows, caption), *command_note(*runs.values())]
+    return Section(TIME_AND_MEMORY, blocks if rows else [])
+
+
+def _cost(summary: Summary | None) -> Cell:
+    return cells.cost(summary) if summary else cells.NOTHING
+
+
+def _ratios(summary: Summary | None, base: Summary | None) -> list[Cell]:
+    if not (summary and base and summary.ranked and base.ranked):
+        return [cells.NOTHING, cells.NOTHING]
+    memory = ratio(summary.added_rss_bytes, base.added_rss_bytes)
+    return [cells.factor(ratio(summary.wall_s, base.wall_s), strong=True), cells.factor(memory)]
+
+
+def _not_measured(runs: NamedRuns) -> Section:
+    items = [f"{name}: {item}" for name, run in runs.items() for item in failures(run)]
+    return Section("Not measured", [Bullets(items)] if items else [])
+
+
+def _setting(runs: NamedRuns, names: BackendNames) -> Section:
+    facts = {
+        name: {
+            "Suite": without_folders(run.suite),
+            "Started": start_time(run),
+            "Processor": run.machine.cpu,
+            "Cores": str(run.machine.cores),
+            "Memory": format_size(run.machine.memory_bytes),
+            "System": run.machine.system,
+            "doryben": run.doryben,
+            **{
+                f"Backend {names[backend.label]}": without_folders(backend.version)
+                for backend in run.backends
+            },
+        }
+        for name, run in runs.items()
+    }
+    keys = dict.fromkeys(key for known in facts.values() for key in known)
+    rows = [[key, *(known.get(key, cells.NOTHING) for known in facts.values())] for key in keys]
+    return Section("Versions and machines", [Table([Column("Run"), *map(Column, runs)], rows)])

@@ -1,4 +1,7 @@
-"""A report before it has a format. All text here is plain: each format escapes it."""
+"""A report before it has a format, and figures as the cells of its tables.
+
+All text here is plain: each format escapes it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

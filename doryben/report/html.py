@@ -18,7 +18,7 @@ _PIXELS_AN_INCH = 100
 _WIDEST_SHRUNK = 700
 
 
-def render(runs: Sequence[StoredRun]) -> str:
+def as_html(runs: Sequence[StoredRun]) -> str:
     document = build_document(runs)
     pictures: dict[str, list[str]] = {}
     for plot in plots(runs):

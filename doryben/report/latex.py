@@ -23,7 +23,7 @@ _PREAMBLE = r"""\documentclass{article}
 _AT_MOST_THE_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 
 
-def render(runs: Sequence[StoredRun]) -> str:
+def as_latex(runs: Sequence[StoredRun]) -> str:
     document = build_document(runs)
     parts = [_PREAMBLE, rf"\section*{{\LARGE {latex_text(document.title)}}}"]
     for section in document.sections:

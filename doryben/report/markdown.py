@@ -11,7 +11,7 @@ from doryben.results.store import StoredRun
 WIDEST_PADDING = 44
 
 
-def render(runs: Sequence[StoredRun]) -> str:
+def as_markdown(runs: Sequence[StoredRun]) -> str:
     return write(build_document(runs))
 
 

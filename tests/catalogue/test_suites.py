@@ -108,7 +108,7 @@ def test_borrowed_cases_find_their_files_beside_their_own_suite(tmp_path):
         ("[case]\ndataset = 'o3'", "with two brackets"),
         ("[[cases]]\ndataset = 'o3'", "Did you mean 'case'"),
         (CASE + "treshold = 1", "case 1: unknown key 'treshold'. Did you mean 'threshold'"),
-        (CASE + "max_dim = 3", "max_dim is 3"),
+        (CASE + "max_dim = -1", "max_dim is -1"),
         (CASE + "threshold = -1", "threshold is -1"),
         (CASE + "threshold = nan", "threshold is nan"),
         (CASE + "threshold = 'big'", "threshold is 'big'"),

@@ -21,8 +21,8 @@ from tempfile import TemporaryDirectory
 import click
 import numpy as np
 
-from doryben.gate.findings import Conclusion
 from doryben.gate.judging import Question, judge
+from doryben.gate.rulings import Conclusion
 from doryben.results.model import (
     BackendInfo,
     CaseResult,

@@ -1,18 +1,38 @@
-"""The rows of the CSV report, and what a script needs to know of their runs."""
+"""Reports for scripts: a line for each case, backend and thread count, as CSV or JSON."""
 
+import csv
+import io
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple, fields
 
+from doryben.report.escaping import csv_text
 from doryben.report.names import run_names
-from doryben.report.sections.doubts import doubts
+from doryben.report.overview import doubts
 from doryben.results.model import Run
-from doryben.results.records import records
+from doryben.results.records import Record, records
 from doryben.results.store import StoredRun, encode
+
+
+def as_csv(runs: Sequence[StoredRun]) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow([*(column.name for column in fields(Record)), "run"])
+    for name, stored in zip(run_names(runs), runs, strict=True):
+        writer.writerows(map(_field, (*astuple(record), name)) for record in records(stored.run))
+    return stream.getvalue()
+
+
+def _field(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return csv_text(value) if isinstance(value, str) else value
+
 
 REPORT_VERSION = 1
 
 
-def render(runs: Sequence[StoredRun]) -> str:
+def as_json(runs: Sequence[StoredRun]) -> str:
+    """The same lines, and what a script needs to know of their runs."""
     named = {name: stored.run for name, stored in zip(run_names(runs), runs, strict=True)}
     report = {
         "report_version": REPORT_VERSION,

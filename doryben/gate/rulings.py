@@ -50,7 +50,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Ruling:
     """One row of a gate's table."""
 
     case: CaseResult
@@ -75,7 +75,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Gate:
-    findings: tuple[Finding, ...]
+    rulings: tuple[Ruling, ...]
     """Worst first."""
     strict: bool
     method: str
@@ -85,9 +85,9 @@ class Gate:
     """Why the evidence is not enough for a pass, beyond the rows that were not judged."""
     notes: tuple[str, ...]
 
-    def conclusion_of(self, finding: Finding) -> Conclusion:
+    def conclusion_of(self, ruling: Ruling) -> Conclusion:
         """What the gate would conclude from this row alone."""
-        match finding.outcome:
+        match ruling.outcome:
             case Outcome.DISAGREES:
                 return Conclusion.DISAGREEMENT
             case Outcome.FAILED | Outcome.REGRESSED | Outcome.OVER_BUDGET:
@@ -100,7 +100,7 @@ class Gate:
 
     @property
     def conclusion(self) -> Conclusion:
-        reached = {self.conclusion_of(finding) for finding in self.findings}
+        reached = {self.conclusion_of(ruling) for ruling in self.rulings}
         if self.disagreements:
             reached.add(Conclusion.DISAGREEMENT)
         if self.gaps:
