@@ -1,13 +1,5 @@
-"""The exit codes that scripts depend on."""
+"""Moved to `doryben.cli.common`."""
 
-from enum import IntEnum
+from doryben.cli.common import ExitCode
 
-
-class ExitCode(IntEnum):
-    OK = 0
-    DISAGREEMENT = 1
-    BAD_INPUT = 2
-    GATE_FAILED = 3
-    NO_RESULT = 4
-    BUG = 70
-    INTERRUPTED = 130
+__all__ = ["ExitCode"]

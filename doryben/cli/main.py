@@ -9,8 +9,7 @@ from importlib import import_module
 import click
 
 from doryben import __version__
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.printing import discard, tell
+from doryben.cli.common import ExitCode, discard, tell
 from doryben.errors import InputError, did_you_mean
 
 # Each is the `command` of a module beside this one, and returns its exit code.

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from doryben.cli.printing import tell
+from doryben.cli.common import tell
 
 QUIET_SECONDS = 2.0
 LINE_SECONDS = 10.0
@@ -57,11 +57,12 @@ class _Display:
             self.finished.wait(_TICK_SECONDS)
 
     def _show_bar(self) -> None:
+        import rich.progress
         from rich.console import Console
-        from rich.progress import BarColumn, Progress
 
         console = Console(stderr=True)
-        with Progress(BarColumn(), "{task.description}", console=console, transient=True) as bar:
+        columns = rich.progress.BarColumn(), "{task.description}"
+        with rich.progress.Progress(*columns, console=console, transient=True) as bar:
             task = bar.add_task(self._text(), total=None)
             while not self.finished.wait(_TICK_SECONDS):
                 share = self._state[1]

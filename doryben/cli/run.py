@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.flag_values import parsed
+from doryben.cli.common import ExitCode, parsed, print_result
 from doryben.cli.input_options import input_options
-from doryben.cli.printing import print_result
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
 from doryben.support.units import parse_job_seconds, parse_seconds, parse_size

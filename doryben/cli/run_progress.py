@@ -8,7 +8,7 @@ import rich.progress
 from rich.console import Console
 from rich.table import Column
 
-from doryben.cli.printing import tell
+from doryben.cli.common import tell
 from doryben.report.escaping import one_line
 from doryben.runner.progress import Progress
 

@@ -13,7 +13,7 @@ import psutil
 
 from doryben.measure.tree import cpu_seconds
 from doryben.results.model import Machine
-from doryben.support.memory import available_memory
+from doryben.support.machine import available_memory
 
 MEMORY_SHARE = 0.8
 

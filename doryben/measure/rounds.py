@@ -13,7 +13,7 @@ from doryben.measure.machine import LoadMeter, usable_cores
 from doryben.measure.process import WorkerFailed
 from doryben.measure.worker.protocol import Task
 from doryben.results.model import Sample, Status
-from doryben.support.memory import available_memory
+from doryben.support.machine import available_memory
 
 _MOST_TOGETHER = 8
 _IDLE_WORKER_BYTES = 250_000_000  # an interpreter that has imported a peer

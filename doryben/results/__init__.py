@@ -1,1 +1,1 @@
-"""The stored run, its summaries and the gate."""
+"""The stored run and its summaries."""

@@ -1,19 +1,113 @@
 """A stored run: what `results.json` holds.
 
-A field that is added later needs a default, so that older runs still open. Any other change
-needs a new `FORMAT_VERSION`.
+A field that is added later needs a default, so that older runs still open. A change that would
+make an older doryben misjudge a run needs a new `FORMAT_VERSION`.
 """
 
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from msgspec import Struct, field
+import msgspec
+from msgspec import Struct
 
 from doryben.problem import Kind
-from doryben.results.expectations import Budget, PublishedFigure
-from doryben.results.verdict import Disagreement, Verdict
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+class Verdict(StrEnum):
+    AGREE = "agree"
+    DISAGREE = "disagree"
+    UNVERIFIED = "unverified"
+    """In some dimension nothing independent could be compared."""
+
+
+@dataclass(frozen=True)
+class DisputedBar:
+    """A bar of `holder` that has no partner on the other side."""
+
+    holder: str
+    birth: float
+    death: float
+
+    def __str__(self) -> str:
+        digits = 17 if math.isclose(self.birth, self.death, rel_tol=1e-8) else 10
+        return f"[{self.birth:.{digits}g}, {self.death:.{digits}g}) of {self.holder}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disagreement:
+    """Two witnesses of one case whose diagrams differ in one dimension."""
+
+    case: str
+    dim: int
+    first: str
+    """The one with less support, where there is such a one."""
+    second: str
+    distance: float
+    """The bottleneck distance; inf when the numbers of essential bars differ."""
+    exact: bool = True
+    """False when `distance` is only a lower bound."""
+    bars: tuple[DisputedBar, ...]
+    """The worst of the bars without a partner, worst first. Never empty."""
+    minority: tuple[str, ...] = ()
+    """`first` and those that side with it. Empty when neither side has more support."""
+    majority: tuple[str, ...] = ()
+    diagnosis: str
+    """The likely cause, or that there is no known pattern: a phrase without a full stop."""
+
+    def __str__(self) -> str:
+        bound = "" if self.exact else "at least "
+        distance = "infinite" if math.isinf(self.distance) else f"{bound}{self.distance:.3g}"
+        vote = (
+            f"In the minority: {', '.join(self.minority)} (against {', '.join(self.majority)})"
+            if self.minority
+            else "Neither is in the minority: add an independent tool to decide"
+        )
+        return (
+            f"{self.case}, H{self.dim}: {self.first} and {self.second} disagree. The bottleneck "
+            f"distance is {distance}, and the worst bar is {self.bars[0]}. {vote}. "
+            f"Diagnosis: {self.diagnosis}."
+        )
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Limits on one backend in one case. At least one limit is set, and all must hold.
+
+    Backends are spelled as the suite file spells them.
+    """
+
+    backend: str
+    threads: int | None = None
+    """The thread count that the limits apply to; None for the backend's fastest."""
+    max_seconds: float | None = None
+    max_added_bytes: int | None = None
+    faster_than: str | None = None
+    min_speedup: float = 1.0
+    """How many times as fast as `faster_than` the backend must be."""
+    max_instructions: int | None = None
+    leaner_than: str | None = None
+    memory_margin_bytes: int = 0
+    memory_margin_share: float = 0.0
+    """By how much the backend may exceed the added memory of `leaner_than`."""
+    on_case: str | None = None
+    """The case on which `faster_than` or `leaner_than` is measured; None for the same one."""
+
+
+@dataclass(frozen=True)
+class PublishedFigure:
+    """Time and peak memory that someone else measured for a case, on another machine."""
+
+    tool: str
+    source: str
+    """The publication and its machine, to be shown with the figure."""
+    threads: int | None = None
+    seconds: float | None = None
+    peak_bytes: int | None = None
 
 
 class Status(StrEnum):
@@ -38,10 +132,20 @@ class Sample(Struct, frozen=True, kw_only=True):
     """For each dimension, the hash of the bars, which names their file."""
     bars: tuple[int, ...] = ()
     """For each dimension, the number of bars."""
-    details: dict[str, float | str] = field(default_factory=dict)
+    details: dict[str, float | str] = msgspec.field(default_factory=dict)
     node: str = ""
     other_load: float = 0.0
     """How many cores other programs kept busy while the worker lived, on average."""
+
+
+class Instructions(Struct, frozen=True, kw_only=True):
+    """How many instructions one call of `compute` ran, in all its threads and processes."""
+
+    count: int
+    valgrind: str
+    """Its version. Two counts compare only when this and `code_path` are equal."""
+    code_path: str
+    """The processor as valgrind shows it to programs, which pick their kernels by it."""
 
 
 class Row(Struct, frozen=True, kw_only=True):
@@ -55,6 +159,11 @@ class Row(Struct, frozen=True, kw_only=True):
     samples: tuple[Sample, ...] = ()
     """Not empty when the status is ok. A row that failed keeps the repeats before its failure."""
     verdict: Verdict = Verdict.UNVERIFIED
+    agreed_dims: tuple[int, ...] = ()
+    """The dimensions in which another family confirms every repeat. Version 1 did not keep them."""
+    instructions: Instructions | None = None
+    uncounted: str = ""
+    """Why there is no count of instructions, although the run asked for one."""
     oversubscribed: bool = False
     """There were fewer cores than threads."""
     log: str = ""
@@ -63,19 +172,49 @@ class Row(Struct, frozen=True, kw_only=True):
     """Its cluster job ended early. That says nothing of the backend, and a resume tries again."""
 
 
-class Input(Struct, frozen=True, kw_only=True):
-    """The problem that every backend got."""
+class ProblemKey(Struct, frozen=True, kw_only=True):
+    """The identity of a problem. Results are matched, and workers are told what to do, by this."""
 
     sha256: str
     """Of the checked arrays, so it depends neither on the file's format nor on the parameters."""
     kind: Kind
+    threshold: float
+    max_dim: int
+    field: int = 2
+    births_sha256: str = ""
+    """Empty when the problem has no births."""
+
+    def differences(self, earlier: "ProblemKey") -> Iterator[str]:
+        """A phrase for each part that differs, as in "max_dim was 1 and is now 2"."""
+        for name in ProblemKey.__struct_fields__:
+            then, now = getattr(earlier, name), getattr(self, name)
+            if then != now:
+                if name.endswith("sha256"):
+                    then, now = then[:16] or "none", now[:16] or "none"
+                yield f"{_KEY_WORDS.get(name, name)} was {then} and is now {now}"
+
+
+_KEY_WORDS = {
+    "sha256": "the SHA-256 of its input",
+    "kind": "the kind of input",
+    "threshold": "the threshold",
+    "field": "the field",
+    "births_sha256": "the SHA-256 of its births",
+}
+
+
+class Input(ProblemKey, frozen=True, kw_only=True):
+    """The problem that every backend got, and its size."""
+
     vertices: int
     edges: int
     """At or below the threshold."""
-    threshold: float
-    max_dim: int
     coordinates: int | None = None
     """Of each point, when the kind is "points"."""
+
+    @property
+    def key(self) -> ProblemKey:
+        return ProblemKey(**{name: getattr(self, name) for name in ProblemKey.__struct_fields__})
 
 
 class CaseResult(Struct, frozen=True, kw_only=True):
@@ -111,7 +250,8 @@ class BackendInfo(Struct, frozen=True, kw_only=True):
     precision: str = "float64"
     family: str = ""
     uses_threads: bool = False
-    field: int = 2
+    field: int | None = None
+    """From `[field=P]`, which overrides the field of every input."""
     python: str = ""
     """The version of the worker's interpreter."""
     file: str = ""
@@ -124,6 +264,10 @@ class BackendInfo(Struct, frozen=True, kw_only=True):
     """A separate program, whose figures include its start and its reading of the input."""
     unavailable: str = ""
     """Why it cannot run here, and how to get it."""
+
+    def field_on(self, given: ProblemKey) -> int:
+        """The field over which it solves this problem."""
+        return self.field or given.field
 
 
 class Machine(Struct, frozen=True, kw_only=True):
@@ -145,6 +289,7 @@ class Request(Struct, frozen=True, kw_only=True, omit_defaults=True):
     backends: str | None = None
     max_dim: int | None = None
     threshold: float | None = None
+    field: int | None = None
     reading: dict[str, Any] | None = None
     """The options for reading `files`."""
     stand_ins: bool = True
@@ -152,6 +297,8 @@ class Request(Struct, frozen=True, kw_only=True, omit_defaults=True):
     repeat: int | None = None
     timeout_s: float | None = None
     memory_limit_bytes: int | None = None
+    count_instructions: bool = False
+    label: str | None = None
     executor: str | None = None
     partition: str | None = None
     account: str | None = None
@@ -169,6 +316,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     timeout_s: float = 600.0
     memory_limit_bytes: int | None = None
     """None: each cluster job has its own, from the size of its case."""
+    count_instructions: bool = False
     executor: str = "local"
 
 
@@ -178,6 +326,8 @@ class Run(Struct, frozen=True, kw_only=True):
     """The version of the harness."""
     suite: str
     description: str = ""
+    label: str = ""
+    """The user's name for the run, or else the git commit of the folder that it was made in."""
     started: str
     """ISO 8601, in UTC."""
     partial: bool = False

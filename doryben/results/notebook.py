@@ -11,9 +11,8 @@ import pandas as pd
 from doryben.diagrams import Diagrams
 from doryben.errors import InputError
 from doryben.results.model import CaseResult, Row, Sample
-from doryben.results.records import Record, records
 from doryben.results.store import StoredRun, load_diagrams, open_run
-from doryben.results.summary import trusted_row
+from doryben.results.summary import Record, records, trusted_row
 
 _OF_ROW = ("case", "backend", "threads", "status", "verdict", "stand_in", "model", "edges")
 _OF_SAMPLE = ("repeat", "wall_s", "cpu_s", "peak_rss_bytes", "added_rss_bytes", "node")

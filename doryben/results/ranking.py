@@ -1,4 +1,4 @@
-"""Ratios within one run: between backends, and between thread counts."""
+"""Ratios within one run: between backends, between thread counts, and between sizes."""
 
 import math
 import statistics
@@ -10,10 +10,12 @@ from doryben.results.summary import Summary, fastest, leanest, slowdown, summari
 
 # Below this, a ratio says more about fixed costs than about the algorithms.
 SHORTEST_COUNTED_S = 0.05
+# Less added memory than this is the allocator's noise, which a logarithm would magnify.
+SMALLEST_FITTED_BYTES = 1e6
 
 
 @dataclass(frozen=True)
-class Duel:
+class PeerComparison:
     """The run's first backend on one case, against the best of its peers there."""
 
     first: Summary
@@ -65,7 +67,7 @@ def relatives(run: Run) -> list[BackendInfo]:
     return [each for each in run.backends[1:] if _family(each) == _family(run.backends[0])]
 
 
-def duels(run: Run) -> list[Duel]:
+def peer_comparisons(run: Run) -> list[PeerComparison]:
     """The first backend against those of other families. Empty without any ratio."""
     found = []
     for case in run.cases:
@@ -77,13 +79,13 @@ def duels(run: Run) -> list[Duel]:
             if _family(summary.backend) != _family(run.backends[0])
         ]
         if own and case.input:
-            found.append(Duel(fastest(own) or own[0], fastest(peers), leanest(peers)))
-    return found if any(duel.speedup > 0 for duel in found) else []
+            found.append(PeerComparison(fastest(own) or own[0], fastest(peers), leanest(peers)))
+    return found if any(each.speedup > 0 for each in found) else []
 
 
-def mean_speedup(contests: Iterable[Duel]) -> float:
-    """The geometric mean over the duels that count; NaN when none does."""
-    speedups = [duel.speedup for duel in contests if duel.counts]
+def mean_speedup(comparisons: Iterable[PeerComparison]) -> float:
+    """The geometric mean over the comparisons that count; NaN when none does."""
+    speedups = [each.speedup for each in comparisons if each.counts]
     return statistics.geometric_mean(speedups) if speedups else math.nan
 
 
@@ -102,3 +104,55 @@ def speedups(summaries: Iterable[Summary]) -> list[Speedup]:
 def _family(backend: BackendInfo) -> str:
     """Without a declared family, the spellings of one backend are one."""
     return backend.family or backend.name.partition("[")[0]
+
+
+@dataclass(frozen=True)
+class Growth:
+    """One backend with one thread count on one family. An exponent that has no fit is NaN."""
+
+    family: str
+    summaries: tuple[Summary, ...]
+    """The sizes that it solved rightly, smallest first."""
+    time_exponent: float
+    memory_exponent: float
+
+
+def edges(summary: Summary) -> int:
+    """The size of the summary's case."""
+    return summary.case.input.edges if summary.case.input else 0
+
+
+def fit_growth(summaries: Iterable[Summary]) -> list[Growth]:
+    """A fit for each family, backend and thread count that has at least two sizes."""
+    series: dict[str, dict[tuple[str, int], list[Summary]]] = {}
+    for summary in summaries:
+        if summary.case.family and summary.ranked and edges(summary) > 0:
+            family = series.setdefault(summary.case.family, {})
+            family.setdefault((summary.row.backend, summary.row.threads), []).append(summary)
+    return [
+        _fit(family, sorted(members, key=edges))
+        for family, backends in series.items()
+        for members in backends.values()
+        if len(set(map(edges, members))) > 1
+    ]
+
+
+def _fit(family: str, members: list[Summary]) -> Growth:
+    times = [(edges(member), member.wall_s) for member in members if member.wall_s > 0]
+    sizes = [
+        (edges(member), member.added_rss_bytes)
+        for member in members
+        if member.added_rss_bytes >= SMALLEST_FITTED_BYTES
+    ]
+    return Growth(family, tuple(members), _exponent(times), _exponent(sizes))
+
+
+def _exponent(points: list[tuple[int, float]]) -> float:
+    """The slope of the least-squares line on logarithmic axes."""
+    if len({size for size, _ in points}) < 2:
+        return math.nan
+    sizes, costs = ([math.log(value) for value in axis] for axis in zip(*points, strict=True))
+    return statistics.linear_regression(sizes, costs).slope
+
+
+Duel, duels = PeerComparison, peer_comparisons

@@ -8,9 +8,8 @@ from msgspec.structs import replace
 from doryben.backends.registry import BackendSpec
 from doryben.measure.assignment import Assignment
 from doryben.measure.schedule import most_repeats, outgrown, thread_counts, wants_more
-from doryben.results.folder import RunFolder
-from doryben.results.model import CaseResult, Machine, Row, Run, Status
-from doryben.results.verdict import Verdict
+from doryben.results.model import CaseResult, Machine, Row, Run, Status, Verdict
+from doryben.results.store import RunFolder
 from doryben.runner.judging import answers, judged
 from doryben.runner.progress import Progress
 from doryben.runner.staging import StagedCase

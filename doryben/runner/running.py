@@ -13,9 +13,8 @@ from doryben.measure.assignment import measure_case
 from doryben.measure.calls import describe
 from doryben.measure.machine import this_machine
 from doryben.report import render
-from doryben.results.folder import RunFolder, claim
 from doryben.results.model import Request, Run
-from doryben.results.store import StoredRun, open_run
+from doryben.results.store import RunFolder, StoredRun, claim, open_run
 from doryben.runner import resuming
 from doryben.runner.ledger import Ledger
 from doryben.runner.plan import Plan, make_plan

@@ -7,7 +7,7 @@ import pytest
 from support.stored_runs import case, eventful_run, row, run, store
 
 import doryben
-from doryben.results.verdict import Verdict
+from doryben.results.model import Verdict
 
 SAMPLE = Path(__file__).parents[1] / "data/run-v1"
 
