@@ -27,6 +27,8 @@ class Program:
     """It holds lengths in float32, whatever it prints."""
     install: str = ""
     """How to get the program, for when it is missing."""
+    family: str = ""
+    """The backend whose engine it shares, if any. The two then have one vote."""
 
     def takes(self, placeholder: str) -> bool:
         """Whether an argument holds this placeholder."""

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from doryben.api import checked_threads
 from doryben.backends import registry
-from doryben.backends.base import Backend
+from doryben.backends.base import Backend, reason_to_skip
 from doryben.catalogue.cases import Case
 from doryben.catalogue.loading import load_case
 from doryben.catalogue.suites import load_suite, select_cases
@@ -101,9 +101,9 @@ def _prepared(backend: str | Backend, problem: Problem, threads: int) -> tuple[B
                 f"{backend!r}: a benchmark runs one backend, in this interpreter. Parametrize the "
                 "test for several, or use `doryben run` for python=."
             )
-        backend, field = registry.load(spec), spec.field
+        backend, field = registry.load(spec), spec.field_override or field
     problem = replace(problem, data=problem.data.copy(), field=field)
-    if reason := registry.install_hint(backend) or backend.skip(problem):
+    if reason := reason_to_skip(backend, problem):
         pytest.skip(f"{backend.name}: {reason}")
     backend.prepare(problem, threads)
     return backend, problem

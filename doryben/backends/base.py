@@ -28,7 +28,30 @@ class Backend(ABC):
     """A backend without threads is measured once, not once for each thread count."""
 
     family: str = ""
-    """Backends of one family share an engine, so they cannot vouch for each other."""
+    """Backends of one family share an engine, so they have one vote. The default is the name."""
+
+    takes_births: bool = False
+    """Whether `compute` heeds `problem.births`. If not, a problem that has them is skipped."""
+
+    largest_field: float = 2
+    """`verify` tries the primes up to this one, and any other only when it is told to."""
+
+    largest_dim: float = 2
+    """The same for dimensions. Either may be `math.inf`. To decline a problem, use `skip`."""
+
+    install_hint: str | None = None
+    """How to get the tool, when it is missing. The backend is then skipped with these words."""
+
+    # The rest is read from doryben's own adapters only.
+
+    file: str | None = None
+    """The tool's program, whose path and hash a run records."""
+
+    module: str = ""
+    """The tool's Python module, recorded in the same way when there is no `file`."""
+
+    engine_settings: Mapping[str, Any] | None = None
+    """Keywords of `engine.solve`, if the tool is the engine, which then needs no worker."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -49,3 +72,12 @@ class Backend(ABC):
     def details(self) -> Mapping[str, float | str]:
         """Figures about the last `compute`, such as the time of each phase, kept with a sample."""
         return {}
+
+
+def reason_to_skip(backend: Backend, problem: Problem) -> str | None:
+    """What the backend's declarations rule out, or else what its `skip` says."""
+    if backend.install_hint:
+        return f"not installed: {backend.install_hint}"
+    if problem.births is not None and not backend.takes_births:
+        return "it does not take vertex births"
+    return backend.skip(problem)

@@ -34,7 +34,7 @@ class Command(Backend):
     def __init__(self, **fields: Any) -> None:
         self.program = program = Program(**fields)
         self.name, self.version, self.precision = program.name, program.version, program.precision
-        self.uses_threads = program.takes("threads")
+        self.uses_threads, self.family = program.takes("threads"), program.family
         executable = program.arguments[0].format()
         if os.sep in executable:
             executable = str(Path(program.folder, Path(executable).expanduser()))

@@ -1,4 +1,4 @@
-"""Finding backend classes: in the entry points of an interpreter, and in files."""
+"""Finding backend classes, in the entry points of an interpreter and in files, and listing them."""
 
 import hashlib
 import inspect
@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 from contextlib import redirect_stdout
+from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
@@ -68,6 +69,11 @@ def import_class(module: str, attribute: str) -> type[Backend]:
     return found
 
 
+def is_built_in(module: str) -> bool:
+    """Whether the module is one of the harness's own adapters."""
+    return module.startswith("doryben.backends.")
+
+
 def _is_backend(value: object) -> bool:
     return isinstance(value, type) and issubclass(value, Backend) and value is not Backend
 
@@ -82,3 +88,45 @@ def _import_file(path: Path) -> ModuleType:
         sys.path.append(str(path.parent))  # for the modules beside it
     spec.loader.exec_module(module)
     return module
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What is not known is empty."""
+
+    name: str
+    version: str = ""
+    precision: str = ""
+    uses_threads: bool | None = None
+    options: tuple[str, ...] = ()
+    unavailable: str = ""
+    """Why it cannot run, and how to get it."""
+
+
+def inventory() -> list[Entry]:
+    """Every backend, by name. A broken plugin costs its own entry alone."""
+    return [_entry(name, target) for name, target in sorted(installed_backends().items())]
+
+
+def _entry(name: str, target: str) -> Entry:
+    module, _, attribute = target.rpartition(":")
+    try:
+        found = import_class(module, attribute)
+    except InputError as error:
+        return Entry(name, unavailable="broken: " + " ".join(str(error).split()))
+    # Another's constructor might do real work, or need options.
+    described = found() if is_built_in(module) else found
+    hint = described.install_hint if isinstance(described.install_hint, str) else None
+    parameters = inspect.signature(found).parameters.values()
+    options = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    if isinstance(found.largest_field, int | float) and found.largest_field > 2:
+        options.append("field")
+    version, precision, threads = described.version, described.precision, described.uses_threads
+    return Entry(
+        name,
+        version=version if isinstance(version, str) and not hint else "",
+        precision=precision if isinstance(precision, str) else "",
+        uses_threads=threads if isinstance(threads, bool) else None,
+        options=tuple(options),
+        unavailable=f"not installed: {hint}" if hint else "",
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from doryben import __version__, engine
+from doryben import __version__, engine, limits
 from doryben.backends.base import Backend
 from doryben.diagrams import Diagrams
 from doryben.errors import InputError
@@ -27,7 +27,13 @@ class Dory(Backend):
         self._details: Mapping[str, float | str] = {}
 
     def skip(self, problem: Problem) -> str | None:
-        return None if problem.field == 2 else "the engine works over Z/2 only"
+        if problem.field > self.largest_field:
+            return f"it has no field beyond Z/{self.largest_field}"
+        try:
+            limits.check_fits(problem)
+        except (MemoryError, InputError) as error:
+            return str(error)
+        return None
 
     def compute(self, problem: Problem, threads: int) -> Diagrams:
         solution = engine.solve(problem, threads=threads, **self.engine_settings)

@@ -11,7 +11,7 @@ from doryben.problem import Problem
 
 
 class Gudhi(CollapsingPeer):
-    package = "gudhi"
+    package = family = "gudhi"
     module = "gudhi.sklearn.rips_persistence"
     largest_field = 65521
 

@@ -16,16 +16,13 @@ _SQUARABLE_RANGE = (2.0**-500, 2.0**500)
 
 
 class Peer(Backend):
-    """A tool from a Python package, which is imported only in `prepare`."""
+    """A tool from a Python package, whose `module` is imported only in `prepare`."""
 
     package: str
     """Its name for pip."""
-    module: str
-    """What `prepare` imports, and `tool` then holds."""
-    largest_field = 2
+    largest_dim = math.inf
 
     def __init__(self) -> None:
-        self.install_hint = None
         try:
             self.version = metadata.version(self.package)
         except metadata.PackageNotFoundError:

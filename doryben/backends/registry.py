@@ -1,19 +1,21 @@
-"""From the spelling of a backend to its class: entry points, files, and a suite's commands."""
+"""From a list such as `dory,gudhi[field=11],./mine.py:Mine[depth=3]` to the backends in it."""
 
 import dataclasses
 import inspect
 import math
 import os
+import re
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from doryben.backends import discovery
 from doryben.backends.base import Backend
-from doryben.backends.spelling import option_value, spell, split_backends, unquoted
+from doryben.backends.discovery import is_built_in
 from doryben.errors import InputError, did_you_mean
 from doryben.programs import Program
 
@@ -22,6 +24,12 @@ DEFAULT_BACKENDS = "dory,ripser,gudhi"
 _HARNESS_OPTIONS = ("field", "python")
 _COMMAND_CLASS = "doryben.backends.command:Command"
 _LARGEST_FIELD = 2**31 - 1
+
+OptionValue = bool | int | float | str
+
+_QUOTED = r"\"[^\"]*\"|'[^']*'"
+_ITEM = re.compile(rf"([^,\[\]]*)(?:\[((?:{_QUOTED}|[^\[\]])*+)\])?\s*(?:,|\Z)")
+_OPTION = re.compile(rf"\s*([A-Za-z_][\w-]*)\s*=\s*({_QUOTED}|[^,\s][^,]*?)\s*(?:,|\Z)")
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,14 @@ class BackendSpec:
     """The keyword arguments of the class, as values that JSON can carry."""
     python: str | None = None
     """The absolute path of another interpreter. Links are kept: they select the environment."""
-    field: int = 2
+    field_override: int | None = None
+    """The prime of `[field=P]`. Without it the backend works over the problem's field."""
+    family: str = ""
+    """For a backend that declares none: its name, whatever its folder and its options."""
+
+    @property
+    def field(self) -> int:
+        return self.field_override or 2
 
     @property
     def is_file(self) -> bool:
@@ -78,17 +93,6 @@ def load(spec: BackendSpec) -> Backend:
     return discovery.import_class(spec.module, spec.attribute)(**spec.options)
 
 
-def is_built_in(module: str) -> bool:
-    """Whether the module is one of the harness's own adapters."""
-    return module.startswith("doryben.backends.")
-
-
-def install_hint(backend: Backend | type[Backend]) -> str | None:
-    """How to get the backend's tool, or None when it is there."""
-    hint: str | None = getattr(backend, "install_hint", None)
-    return hint
-
-
 def _specify(
     name: str, typed: dict[str, str], programs: Mapping[str, Program], folder: Path
 ) -> BackendSpec:
@@ -98,7 +102,7 @@ def _specify(
     }
     try:
         python = _interpreter(typed["python"], folder) if "python" in typed else None
-        field = _prime(typed.get("field", "2"))
+        field = _prime(typed["field"]) if "field" in typed else None
         if name in programs:
             _check_names(options, known=[])
             if python is not None:
@@ -107,13 +111,14 @@ def _specify(
         else:
             target = _locate(name, python, folder, others=list(programs))
         module, _, attribute = target.rpartition(":")
-        spec = BackendSpec(label, label, module, attribute, options, python, field)
+        spec = BackendSpec(label, label, module, attribute, options, python, field, name)
         found = _checked_class(spec)
     except InputError as error:
         raise InputError(f"backend {label}: {error}") from None
     if not spec.is_file:
         return spec
-    return dataclasses.replace(spec, name=spell(found.name if found else attribute.lower(), typed))
+    own_name = found.name if found else attribute.lower()
+    return dataclasses.replace(spec, name=spell(own_name, typed), family=own_name)
 
 
 def _locate(name: str, python: str | None, folder: Path, others: list[str]) -> str:
@@ -184,3 +189,59 @@ def _prime(typed: str) -> int:
     if any(field % divisor == 0 for divisor in range(2, math.isqrt(field) + 1)):
         raise InputError(f"field must be a prime, such as 2, 3 or 11, not {typed}")
     return field
+
+
+def split_backends(text: str) -> list[tuple[str, dict[str, str]]]:
+    """Each backend of the list, with the values of its options as they were typed."""
+    backends = []
+    position = 0
+    while position < len(text):
+        item = _ITEM.match(text, position)
+        if item is None or (item[2] is not None and not item[1].strip()):
+            raise InputError(
+                f"cannot read the backend {text[position:].strip()!r}: "
+                "write NAME or NAME[option=value,...], with commas between backends"
+            )
+        if name := item[1].strip():
+            backends.append((name, _split_options(name, (item[2] or "").strip())))
+        position = item.end()
+    return backends
+
+
+def _split_options(name: str, text: str) -> dict[str, str]:
+    options: dict[str, str] = {}
+    position = 0
+    while position < len(text):
+        option = _OPTION.match(text, position)
+        if option is None:
+            raise InputError(
+                f"backend {name}: cannot read the option {text[position:].strip()!r}: "
+                "write option=value, with quotes round a value that holds a comma"
+            )
+        key = option[1].replace("-", "_")
+        if key in options:
+            raise InputError(f"backend {name}: the option {key} is given twice")
+        options[key] = option[2]
+        position = option.end()
+    return options
+
+
+def spell(name: str, options: dict[str, str]) -> str:
+    """The one spelling of a backend, whatever the order and spacing that it was typed with."""
+    listed = ",".join(f"{key}={options[key]}" for key in sorted(options))
+    return f"{name}[{listed}]" if listed else name
+
+
+def unquoted(text: str) -> str:
+    """The text without the quotes round it, if it has any."""
+    return text[1:-1] if re.fullmatch(_QUOTED, text) else text
+
+
+def option_value(text: str) -> OptionValue:
+    """A truth value or a number where the text is one and has no quotes; else the text."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return unquoted(text)

@@ -10,7 +10,7 @@ from doryben.problem import Problem
 
 
 class Ripser(Peer):
-    package = module = "ripser"
+    package = module = family = "ripser"
     precision = "float32"
     largest_field = 127
 

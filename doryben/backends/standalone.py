@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse import issparse
 
 from doryben.backends import pydory
+from doryben.backends.discovery import is_built_in
 from doryben.backends.peer import Peer
-from doryben.backends.registry import BackendSpec, is_built_in, load
+from doryben.backends.registry import BackendSpec, load
 from doryben.problem import Problem
 
 

@@ -21,18 +21,25 @@ class Judgement:
     verdicts: tuple[Verdict, ...]
     """One for each witness, in their order."""
     disagreements: tuple[Disagreement, ...]
+    agreed_dims: tuple[tuple[int, ...], ...]
+    """For each witness, the dimensions in which another family confirms it, and it prevails."""
 
 
 def judge_case(case: str, problem: Problem, witnesses: Sequence[Witness]) -> Judgement:
     """Compare all witnesses of a case. Each family has one vote, however many members it has.
 
     A witness disagrees when it differs from one that has at least as many votes behind it.
-    Otherwise it agrees if another family confirms it, and is unverified if none does.
+    Otherwise it agrees if another family confirms each of its dimensions, and is unverified if not.
     """
     distinct, places = _distinct(witnesses)
     panel = _Panel(problem, distinct)
     verdicts = [panel.verdict(witness) for witness in distinct]
-    return Judgement(tuple(verdicts[place] for place in places), panel.disagreements(case))
+    agreed = [panel.agreed_dims(witness) for witness in distinct]
+    return Judgement(
+        tuple(verdicts[place] for place in places),
+        panel.disagreements(case),
+        tuple(agreed[place] for place in places),
+    )
 
 
 def worst_verdict(verdicts: Sequence[Verdict]) -> Verdict:
@@ -98,8 +105,15 @@ class _Panel:
     def verdict(self, witness: Witness) -> Verdict:
         if any(self._opponents(witness, dim) for dim in witness.diagrams):
             return Verdict.DISAGREE
-        confirmed = any(self._votes(witness, dim) > 1 for dim in witness.diagrams)
+        confirmed = len(self.agreed_dims(witness)) == len(witness.diagrams)
         return Verdict.AGREE if confirmed else Verdict.UNVERIFIED
+
+    def agreed_dims(self, witness: Witness) -> tuple[int, ...]:
+        return tuple(
+            dim
+            for dim in sorted(witness.diagrams)
+            if self._votes(witness, dim) > 1 and not self._opponents(witness, dim)
+        )
 
     def disagreements(self, case: str) -> tuple[Disagreement, ...]:
         """One for each dimension and each camp that does not prevail in it."""

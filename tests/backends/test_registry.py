@@ -35,9 +35,9 @@ def folder(tmp_path):
 def test_options_have_one_spelling_and_the_harness_keeps_its_own():
     text = f" ripser , gudhi[ field=11, collapse=True, python={sys.executable} ]"
     ripser, gudhi = parse_backends(text)
-    assert (ripser.label, ripser.field, ripser.python) == ("ripser", 2, None)
+    assert (ripser.label, ripser.field_override, ripser.python) == ("ripser", None, None)
     assert gudhi.label == f"gudhi[collapse=True,field=11,python={sys.executable}]"
-    assert (gudhi.options, gudhi.field) == ({"collapse": True}, 11)
+    assert (gudhi.options, gudhi.field_override) == ({"collapse": True}, 11)
     assert parse_backends(gudhi.label) == [gudhi]
 
 
@@ -53,6 +53,7 @@ def test_two_classes_of_one_name_are_told_apart(folder):
     (folder / "other.py").write_text(PLUGIN)
     specs = parse_backends("mine.py:Mine,other.py:Mine", folder=folder)
     assert [spec.name for spec in specs] == ["mine.py:Mine", "other.py:Mine"]
+    assert [spec.family for spec in specs] == ["mine", "mine"]
 
 
 @pytest.mark.parametrize(

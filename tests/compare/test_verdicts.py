@@ -43,6 +43,16 @@ def test_agreement_needs_another_family():
     assert verdicts(*builds, witness("paper", published=True)) == ("agree",) * 3
 
 
+def test_a_verdict_covers_only_the_dimensions_that_were_compared():
+    paper = witness("paper", textbook_diagrams(POINTS)[:2], published=True)
+    judgement = judge_case("case", POINTS, [witness("a"), paper])
+    assert judgement.verdicts == ("unverified", "agree")
+    assert judgement.agreed_dims == ((0, 1), (0, 1))
+    outvoted = judge_case("case", POINTS, [witness("a", moved()), witness("b"), paper])
+    assert outvoted.verdicts == ("disagree", "agree", "agree")
+    assert outvoted.agreed_dims[0] == (1, 2)
+
+
 def test_a_disagreement_names_case_dimension_tools_distance_bar_and_minority():
     witnesses = witness("a"), witness("bad", moved(), precision=FLOAT32), witness("c")
     judgement = judge_case("cloud", POINTS, witnesses)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from doryben.backends.registry import install_hint, load, parse_backends
+from doryben.backends.registry import load, parse_backends
 from doryben.catalogue.suites import load_suite
 from doryben.compare.compare import Judge
 from doryben.precision import FLOAT64, parse_precision
@@ -15,7 +15,7 @@ def installed(spelling, commands=None):
     """The backend, or else the test is skipped."""
     commands = load_suite("ripser-cpp").commands if commands is None else commands
     backend = load(parse_backends(spelling, commands=commands)[0])
-    if hint := install_hint(backend):
+    if hint := backend.install_hint:
         pytest.skip(f"{spelling} is not installed: {hint}")
     return backend
 
