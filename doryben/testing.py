@@ -101,7 +101,7 @@ def _prepared(backend: str | Backend, problem: Problem, threads: int) -> tuple[B
                 f"{backend!r}: a benchmark runs one backend, in this interpreter. Parametrize the "
                 "test for several, or use `doryben run` for python=."
             )
-        backend, field = registry.load(spec), spec.field_override or field
+        backend, field = registry.load(spec), spec.field or field
     problem = replace(problem, data=problem.data.copy(), field=field)
     if reason := reason_to_skip(backend, problem):
         pytest.skip(f"{backend.name}: {reason}")

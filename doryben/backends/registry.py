@@ -47,14 +47,10 @@ class BackendSpec:
     """The keyword arguments of the class, as values that JSON can carry."""
     python: str | None = None
     """The absolute path of another interpreter. Links are kept: they select the environment."""
-    field_override: int | None = None
+    field: int | None = None
     """The prime of `[field=P]`. Without it the backend works over the problem's field."""
     family: str = ""
     """For a backend that declares none: its name, whatever its folder and its options."""
-
-    @property
-    def field(self) -> int:
-        return self.field_override or 2
 
     @property
     def is_file(self) -> bool:

@@ -25,7 +25,7 @@ def command(topic: str | None) -> ExitCode:
 
 
 def _backends() -> list[list[str]]:
-    from doryben.backends.inventory import inventory
+    from doryben.backends.discovery import inventory
 
     rows = [["backend", "version", "precision", "threads", "options", "status"]]
     for entry in inventory():

@@ -13,7 +13,7 @@ from doryben.results.model import BackendInfo
 def script_of(spec: BackendSpec, info: BackendInfo, finding: Finding) -> Source:
     """It exits 1 on a wrong answer, and otherwise crashes or hangs as the backend does."""
     example = finding.fault.example
-    problem = replace(example.problem, field=spec.field)
+    problem = replace(example.problem, field=spec.field or example.problem.field)
     call = source_of(spec, problem, example.threads)
     tolerance = Judge(parse_precision(info.precision), FLOAT64, problem).tolerance
     text = _SCRIPT.format(

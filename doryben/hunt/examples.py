@@ -12,7 +12,7 @@ from numpy.random import Generator
 from doryben.hunt import edits, shapes
 from doryben.hunt.known_cases import known_cases
 from doryben.hunt.shapes import SHAPES, Shape
-from doryben.problem import MAX_DIM, Problem
+from doryben.problem import Problem
 
 TEXTBOOK_SIMPLICES = 8_000
 """What the textbook reduction does in a few hundredths of a second."""
@@ -79,7 +79,7 @@ def random_problem(
     if random.random() < (0.15 if problem.kind == "points" else 0.3):
         problem = edits.as_sparse(problem) if problem.kind == "dense" else edits.as_dense(problem)
     problem = edits.scaled(problem, _scale(random))
-    max_dim = int(random.choice([0, 1, MAX_DIM], p=[0.05, 0.2, 0.75]))
+    max_dim = int(random.choice([0, 1, 2], p=[0.05, 0.2, 0.75]))
     problem = replace(problem, max_dim=max_dim, threshold=_threshold(random, problem))
     return thinned(problem, simplices)
 

@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix
 
 from doryben.diagrams import Diagram
 from doryben.inputs import make_problem
-from doryben.problem import MAX_DIM, Problem
+from doryben.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,6 @@ def _case(entry: dict[str, Any]) -> KnownCase:
     else:
         data = np.array(entry.get("points") or entry["matrix"], dtype=np.float64)
     metric = "euclidean" if "points" in entry else "precomputed"
-    problem = make_problem(
-        data, metric=metric, max_dim=MAX_DIM, threshold=float(entry["threshold"])
-    )
+    problem = make_problem(data, metric=metric, max_dim=2, threshold=float(entry["threshold"]))
     diagrams = [np.array(bars, dtype=np.float64).reshape(-1, 2) for bars in entry["diagrams"]]
     return KnownCase(entry["name"], entry["why"], problem, diagrams, data)

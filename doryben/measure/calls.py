@@ -58,7 +58,7 @@ class Worker:
         known: dict[str, Any] = {
             "label": spec.label,
             "name": spec.name,
-            "field": spec.field,
+            "field": spec.field or 2,
             "command": spec.is_command,
             "options_sha256": _options_hash(spec),
         }
@@ -72,7 +72,7 @@ class Worker:
         except InputError as error:
             raise InputError(f"backend {spec.label}: {error}") from None
         # One tool with other options, or in another interpreter, cannot vouch for itself.
-        known |= vars(identity) | {"family": identity.family or spec.label.partition("[")[0]}
+        known |= vars(identity) | {"family": identity.family or spec.family}
         return BackendInfo(**known, sha256=_file_hash(identity.file))
 
     def submit(self, task: Task) -> None:

@@ -84,7 +84,7 @@ class Bench:
     def _start(self, turn: Turn) -> Worker:
         worker = Worker(turn.spec, turn.threads, self._limits)
         folders = {"problem": str(self._problem), "diagrams": str(self._diagrams)}
-        worker.submit(Task(**folders, field=turn.spec.field, threads=turn.threads, timed=True))
+        worker.submit(Task(**folders, field=turn.spec.field or 2, threads=turn.threads, timed=True))
         return worker
 
     def _sample(self, worker: Worker, turn: Turn) -> Sample | Failure:

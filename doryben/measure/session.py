@@ -59,7 +59,9 @@ class Session:
         with tempfile.TemporaryDirectory(prefix="doryben-") as folder:
             save_problem(problem, Path(folder), durable=False)
             try:
-                worker.submit(Task(folder, self.spec.field, threads, folder, timed=False))
+                worker.submit(
+                    Task(folder, self.spec.field or problem.field, threads, folder, timed=False)
+                )
                 worker.wait_until_ready()
                 digests = worker.compute().diagrams
             except WorkerFailed as failure:

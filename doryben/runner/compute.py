@@ -48,7 +48,7 @@ def _engine_settings(spec: "BackendSpec") -> dict[str, Any] | None:
     """None unless the backend is the engine of this very process."""
     from doryben.backends.registry import is_built_in, load
 
-    if spec.python or spec.field != 2 or not is_built_in(spec.module):
+    if spec.python or spec.field not in (None, 2) or not is_built_in(spec.module):
         return None
     settings: dict[str, Any] | None = getattr(load(spec), "engine_settings", None)
     return settings

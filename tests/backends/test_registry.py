@@ -35,9 +35,9 @@ def folder(tmp_path):
 def test_options_have_one_spelling_and_the_harness_keeps_its_own():
     text = f" ripser , gudhi[ field=11, collapse=True, python={sys.executable} ]"
     ripser, gudhi = parse_backends(text)
-    assert (ripser.label, ripser.field_override, ripser.python) == ("ripser", None, None)
+    assert (ripser.label, ripser.field, ripser.python) == ("ripser", None, None)
     assert gudhi.label == f"gudhi[collapse=True,field=11,python={sys.executable}]"
-    assert (gudhi.options, gudhi.field_override) == ({"collapse": True}, 11)
+    assert (gudhi.options, gudhi.field) == ({"collapse": True}, 11)
     assert parse_backends(gudhi.label) == [gudhi]
 
 

@@ -1,1 +1,0 @@
-from doryben.backends.discovery import inventory as inventory
