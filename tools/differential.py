@@ -42,7 +42,7 @@ from doryben.compare.tolerance import Tolerance
 from doryben.hunt.examples import RANDOM_LENGTHS, random_problem
 from doryben.hunt.shapes import SHAPES
 from doryben.problem import Problem
-from doryben.support.memory import available_memory
+from doryben.support.machine import available_memory
 
 SETTINGS: list[dict[str, Any]] = [
     {"build": build, "reduction": reduction, "threads": threads}

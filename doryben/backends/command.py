@@ -1,20 +1,32 @@
 """Any program as a backend, as a `[[command]]` of a suite file describes it."""
 
+import math
 import os
 import shutil
 import signal
+import struct
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
 
-from doryben.backends import input_files
 from doryben.backends.base import Backend
-from doryben.backends.distances import has_edges, is_complete, no_room_for_pairs
+from doryben.backends.distances import (
+    Lengths,
+    capped,
+    condensed,
+    edges,
+    has_edges,
+    is_complete,
+    no_room_for_pairs,
+    write_edges,
+)
 from doryben.backends.peer import outside_float32
 from doryben.formats.diagram_files import read_diagrams
 from doryben.problem import Problem
@@ -22,6 +34,8 @@ from doryben.programs import InputFormat, Program
 
 _INPUT_SUFFIXES = {"sparse": "txt", "dipha": "dipha", "binary": "bin"}
 _OUTPUT_SUFFIXES = {"ripser": "txt", "gudhi": "pers"}
+
+_DIPHA_HEADER = (8067171840, 7)  # its magic number, and the type "distance matrix"
 
 
 class CommandFailed(Exception):
@@ -59,11 +73,11 @@ class Command(Backend):
         self._wanted = wanted
         self._scratch = TemporaryDirectory(prefix="command-")
         self._input = Path(self._scratch.name, f"input.{_INPUT_SUFFIXES.get(wanted, 'csv')}")
-        input_files.write(input_files.convert(problem, wanted), self._input)
+        write_input(convert(problem, wanted), self._input)
 
     def compute(self, problem: Problem, threads: int) -> Sequence[ArrayLike]:
         # Writing the file is not timed; finding its distances is, as for any tool.
-        threshold = input_files.convert(problem, self._wanted).threshold
+        threshold = convert(problem, self._wanted).threshold
         writes = self.program.writes
         output = self._input.with_name(f"diagrams.{_OUTPUT_SUFFIXES.get(writes, writes)}")
         values = {
@@ -120,3 +134,56 @@ class Command(Backend):
                 "its bars have no dimensions"
             )
         return found.up_to(max_dim)
+
+
+@dataclass(frozen=True, eq=False)
+class Converted:
+    """What a file of some format holds, and the threshold that the program must apply to it."""
+
+    format: InputFormat
+    data: Any
+    """Points, a `coo_matrix`, or the upper triangle."""
+    threshold: float
+
+
+def convert(problem: Problem, wanted: InputFormat) -> Converted:
+    """Find the distances that this format needs. Only points can become "points"."""
+    if wanted == "sparse":
+        return Converted(wanted, edges(problem), math.inf)
+    complete = is_complete(problem)
+    if wanted == "points":
+        return Converted(wanted, problem.data, math.inf if complete else problem.threshold)
+    if complete:
+        return Converted(wanted, condensed(problem), math.inf)
+    return Converted(wanted, *capped(problem))
+
+
+def write_input(converted: Converted, path: Path) -> None:
+    """Write the file. Text holds the shortest digits that read back exactly."""
+    data, wanted = converted.data, converted.format
+    if wanted == "sparse":
+        write_edges(data, path, " ")
+    elif wanted == "points":
+        _write_rows(data, path)
+    else:
+        _write_matrix(squareform(data), wanted, path)
+
+
+def _write_matrix(matrix: Lengths, wanted: InputFormat, path: Path) -> None:
+    lower = (row[:index] for index, row in enumerate(matrix) if index)
+    if wanted == "dipha":
+        with path.open("wb") as stream:
+            stream.write(struct.pack("<3q", *_DIPHA_HEADER, len(matrix)))
+            stream.write(matrix.astype("<f8", copy=False).data)
+    elif wanted == "binary":
+        with path.open("wb") as stream:
+            stream.writelines(row.astype("<f4").tobytes() for row in lower)
+    else:
+        upper = (row[index + 1 :] for index, row in enumerate(matrix[:-1]))
+        rows: dict[str, Iterable[Lengths]] = {"dense": matrix, "lower": lower, "upper": upper}
+        _write_rows(rows[wanted], path)
+
+
+def _write_rows(rows: Iterable[Lengths], path: Path) -> None:
+    with path.open("w", encoding="ascii") as stream:
+        stream.writelines(",".join(map(repr, row.tolist())) + "\n" for row in rows)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,21 @@ def edges_before_cone(problem: Problem) -> Any:
         return edges(problem)
     matrix = square(problem)
     return edges(Problem("dense", matrix, float(matrix.max(axis=1).min())))
+
+
+def write_edges(graph: Any, path: Path, separator: str) -> None:
+    """Lines of `i j length`, from which a reader can tell the number of vertices."""
+    # A reader counts up to the highest number, so the highest with an edge becomes the last.
+    last = graph.shape[0] - 1
+    columns = np.where(graph.col == graph.col.max(initial=0), last, graph.col)
+    with path.open("w", encoding="ascii") as stream:
+        for start in range(0, len(columns), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            triplets = (values[part].tolist() for values in (graph.row, columns, graph.data))
+            stream.writelines(
+                f"{i}{separator}{j}{separator}{length!r}\n"
+                for i, j, length in zip(*triplets, strict=True)
+            )
 
 
 def has_edges(problem: Problem) -> bool:

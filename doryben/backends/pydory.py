@@ -7,8 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from numpy.typing import ArrayLike
 
-from doryben.backends.distances import Lengths, edges_before_cone, has_edges
-from doryben.backends.input_files import write_edges
+from doryben.backends.distances import Lengths, edges_before_cone, has_edges, write_edges
 from doryben.backends.peer import Peer
 from doryben.problem import Problem
 

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.printing import print_result
+from doryben.cli.common import ExitCode, print_result, tell
 from doryben.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ def command(a: str, b: str, tolerance: str | None, dims: tuple[int, ...]) -> Exi
     """
     from doryben.compare.compare import Judge
     from doryben.compare.diagnosis import diagnose
-    from doryben.compare.diff_dimensions import as_witnesses
+    from doryben.compare.files import as_witnesses
     from doryben.formats.decoding import name_of
     from doryben.formats.diagram_files import read_diagrams
     from doryben.report.escaping import one_line
@@ -56,7 +55,7 @@ def command(a: str, b: str, tolerance: str | None, dims: tuple[int, ...]) -> Exi
     override = None if tolerance is None else _tolerance(tolerance)
     files = read_diagrams(a), read_diagrams(b)
     names = one_line(name_of(a)), one_line(name_of(b))
-    first, second = as_witnesses(files, names, dims)
+    first, second = as_witnesses(files, names, dims, tell)
     judge = Judge(first.precision, second.precision, override=override)
     comparisons = first.compare(second, judge)
 

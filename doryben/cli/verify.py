@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.flag_values import parsed
-from doryben.cli.printing import print_result
+from doryben.cli.common import ExitCode, parsed, print_result
 from doryben.errors import InputError
 from doryben.support.units import counted, parse_seconds
 
 if TYPE_CHECKING:
     from doryben.backends.registry import BackendSpec
-    from doryben.hunt.findings import Finding
-    from doryben.hunt.suspect import Suspect
+    from doryben.hunt.hunting import Suspect
+    from doryben.hunt.shrinking import Finding
 
 
 @click.command("verify")
@@ -68,8 +66,8 @@ def command(
       doryben verify --backends ./mine.py:Mine --seed 1 --examples 300 --out found
     """
     from doryben.cli.run_progress import showing_progress
-    from doryben.hunt.findings import findings
     from doryben.hunt.hunting import examine, suspects_of
+    from doryben.hunt.shrinking import findings
 
     specs = _specs(backends, suite)
     if out:

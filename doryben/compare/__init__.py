@@ -1,1 +1,1 @@
-"""Verdicts, diagnoses, and the hunt for wrong diagrams."""
+"""Distances between diagrams, their equality, verdicts and diagnoses."""

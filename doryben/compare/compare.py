@@ -1,21 +1,28 @@
 """Whether two diagrams are equal but for rounding, and if not, by how much they differ."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from doryben.compare.borderline import has_borderline_edge
-from doryben.compare.matching import bottleneck_bounds, essential_distance, malformed, to_diagonal
+from doryben.array_types import Floats
+from doryben.compare.matching import (
+    bottleneck_bounds,
+    essential_distance,
+    malformed,
+    nearest_points,
+    spans,
+    to_diagonal,
+)
 from doryben.compare.pairing import unmatched
-from doryben.compare.partners import nearest_points, spans
-from doryben.compare.tolerance import Tolerance
+from doryben.compare.tolerance import Tolerance, has_borderline_edge
 from doryben.diagrams import Diagram
 from doryben.precision import FLOAT64, Precision
 from doryben.problem import Problem
-from doryben.results.verdict import DisputedBar
+from doryben.results.model import DisputedBar
 
 _MOST_BARS_FOR_DISTANCE = 400_000
 _MOST_WORK_FOR_DISTANCE = 2_000_000
@@ -136,7 +143,7 @@ def by_birth(bars: ArrayLike) -> Diagram:
     return array[np.argsort(array[:, 0], kind="stable")]
 
 
-def _costs(bars: Diagram, others: Diagram) -> NDArray[np.float64]:
+def _costs(bars: Diagram, others: Diagram) -> Floats:
     """How far each bar is from the diagonal, or from the nearest of the others of its kind."""
     costs = np.full(len(bars), math.inf)
     others = others[~malformed(others)]
@@ -157,3 +164,33 @@ def _cost_of_copies(bar: Diagram, own: Diagram, other: Diagram) -> float:
         np.partition(spans(other, bar), copies - 1)[copies - 1] if copies <= len(other) else np.inf
     )
     return float(min(gap, to_diagonal(bar)[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """The diagrams of one repeat of one backend, or of one tool's published files."""
+
+    name: str
+    """The repeats and thread counts of one backend share its name."""
+    diagrams: Mapping[int, Diagram]
+    """By dimension. A dimension that is absent is not compared."""
+    precision: Precision = FLOAT64
+    family: str = ""
+    """Witnesses of one family cannot vouch for each other. The default is the name."""
+    field: int | None = None
+    """The coefficient field, where it is known."""
+    published: bool = False
+    finite_h0: bool = False
+    """Its H0 leaves out the bars that never die."""
+
+    def compare(self, other: "Witness", judge: Judge) -> dict[int, Comparison]:
+        """A comparison for each dimension that both have."""
+        return {
+            dim: judge.compare(
+                self.diagrams[dim],
+                other.diagrams[dim],
+                dim,
+                finite_only=dim == 0 and (self.finite_h0 or other.finite_h0),
+            )
+            for dim in sorted(self.diagrams.keys() & other.diagrams.keys())
+        }

@@ -1,7 +1,12 @@
 """Which bars of two diagrams have no partner within a tolerance.
 
-Cheap pairings settle nearly all bars of diagrams that agree, at tens of millions of bars too.
-They prove no disagreement: that takes a real matching of what they leave over.
+A largest matching decides, and the size of the diagrams decides how it is found:
+
+1. Bars that are close row by row need none. That is the usual case, and it copies nothing.
+2. Small diagrams are matched on all pairs, which is quickest, and shrinking compares thousands.
+3. In large ones, close bars that share a cell of a grid are paired first, and a flow matches the
+   rest. A pair that stands in its way is undone.
+4. If that rest is huge, the diagrams differ all over, and a few bars that prove it will do.
 """
 
 import numpy as np
@@ -9,14 +14,13 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from doryben.compare.partners import Indices, Mask, Multiset, PartnerSearch
+from doryben.array_types import Mask
+from doryben.compare.matching import Indices, Multiset, PartnerSearch
 from doryben.compare.tolerance import Tolerance
 from doryben.diagrams import Diagram
-from doryben.precision import FLOAT32
 
 _CHUNK = 1 << 15
 _ALL_PAIRS_TRIED = 400
-_MATCHED_WHOLE = 2000
 _TOO_MANY_TO_MATCH = 200_000
 _RADIUS = 1 + 1e-6
 
@@ -26,20 +30,29 @@ def unmatched(a: Diagram, b: Diagram, tolerance: Tolerance) -> tuple[Diagram, Di
 
     Both are sorted by birth. Of huge diagrams that differ all over, only a sample is returned.
     """
-    if _agree_in_order(a, b, tolerance) or _agree_in_float32(a, b, tolerance):
+    if _agree_in_order(a, b, tolerance):
         return a[:0], b[:0]
     if len(a) + len(b) <= _ALL_PAIRS_TRIED:
         return _left_over(a, b, tolerance), _left_over(b, a, tolerance)
-    bars = a, b
     partners = np.full(len(a), -1), np.full(len(b), -1)
-    if len(a) + len(b) > _MATCHED_WHOLE:
-        for shift in (0.0, 0.5, 0.25):
-            _pair_by_cell(a, b, *partners, tolerance, shift)
+    for shift in (0.0, 0.5, 0.25):
+        _pair_by_cell(a, b, *partners, tolerance, shift)
     rows = [np.flatnonzero(side < 0) for side in partners]
     if len(rows[0]) + len(rows[1]) > _TOO_MANY_TO_MATCH:
         sample = _stranded(a, rows[0], b, tolerance), _stranded(b, rows[1], a, tolerance)
         if len(sample[0]) or len(sample[1]):
             return sample
+    return _match_rest((a, b), rows, partners, tolerance)
+
+
+def _match_rest(
+    bars: tuple[Diagram, Diagram],
+    rows: list[Indices],
+    partners: tuple[Indices, Indices],
+    tolerance: Tolerance,
+) -> tuple[Diagram, Diagram]:
+    """Match the free `rows` of each side. `partners` has the row that each other is paired with."""
+    a, b = bars
     reach = 2.0
     while True:
         places = tolerance.rescale(np.concatenate([a[rows[0]], b[rows[1]]]))
@@ -75,22 +88,6 @@ def _agree_in_order(a: Diagram, b: Diagram, tolerance: Tolerance) -> bool:
         np.array_equal(a[rows], b[rows]) or tolerance.close(a[rows], b[rows]).all()
         for rows in chunks
     )
-
-
-def _agree_in_float32(a: Diagram, b: Diagram, tolerance: Tolerance) -> bool:
-    """Whether both round to the same float32 bars, which takes one quick sort of each."""
-    if tolerance.relative < 2 * FLOAT32.relative:
-        return False
-    keys = []
-    for bars in (a, b):
-        try:
-            with np.errstate(over="raise", under="raise"):
-                rounded = bars.astype(np.float32, order="C")
-        except FloatingPointError:
-            return False
-        keys.append(rounded.view(np.uint64).ravel()[rounded[:, 0] != rounded[:, 1]])
-        keys[-1].sort()
-    return np.array_equal(*keys)
 
 
 def _pair_by_cell(

@@ -1,18 +1,24 @@
-"""How far apart two sources may put the same length."""
+"""How far apart two sources may put the same length, and what that does at the threshold."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
+from doryben.array_types import Floats, Mask
 from doryben.diagrams import Diagram
 from doryben.precision import FLOAT32, FLOAT64, Precision
 from doryben.problem import Problem
 
-Lengths = NDArray[np.float64]
-
 _LEAST = 16 * FLOAT64.relative
 _MOST_FOR_ARITHMETIC = 1e-4
+
+
+_POINTS_EXAMINED = 200
 
 
 @dataclass(frozen=True)
@@ -35,26 +41,26 @@ class Tolerance:
         relative = max(_LEAST, unit, min(arithmetic, _MOST_FOR_ARITHMETIC))
         return cls(relative, max(first.absolute, second.absolute))
 
-    def at(self, lengths: Lengths | float) -> Lengths:
+    def at(self, lengths: Floats | float) -> Floats:
         """How far each of these finite lengths may move."""
-        allowed: Lengths = self.relative * np.abs(lengths) + self.absolute
+        allowed: Floats = self.relative * np.abs(lengths) + self.absolute
         return allowed
 
-    def close(self, a: Diagram, b: Diagram) -> NDArray[np.bool_]:
+    def close(self, a: Diagram, b: Diagram) -> Mask:
         """Whether the bars of each row may be matched to each other."""
         with np.errstate(invalid="ignore"):
             near = (a == b) | (np.abs(a - b) <= self.at(np.minimum(np.abs(a), np.abs(b))))
-        both: NDArray[np.bool_] = near[..., 0] & near[..., 1]
+        both: Mask = near[..., 0] & near[..., 1]
         return both
 
-    def negligible(self, bars: Diagram) -> NDArray[np.bool_]:
+    def negligible(self, bars: Diagram) -> Mask:
         """Whether each bar may be matched to the diagonal."""
         births, deaths = bars[:, 0], bars[:, 1]
         with np.errstate(invalid="ignore"):
             short = deaths - births <= self.at(births) + self.at(deaths)
         return short & np.isfinite(deaths)
 
-    def rescale(self, lengths: Lengths) -> Lengths:
+    def rescale(self, lengths: Floats) -> Floats:
         """Move to a scale on which the tolerance is 1 everywhere.
 
         For a relative tolerance that is a logarithm. It is summed from gap to gap, and wide gaps
@@ -72,3 +78,68 @@ class Tolerance:
         if self.relative > _LEAST or (self.relative and not parts):
             parts.append(f"{self.relative:.3g} of each endpoint")
         return " plus ".join(parts) or "0"
+
+
+def has_borderline_edge(problem: Problem, first: Precision, second: Precision) -> bool:
+    """Whether one of two sources computes or rounds a length that is about the threshold."""
+    threshold, precisions = problem.threshold, (first, second)
+    if not 0 < threshold < math.inf:
+        return False
+    tolerance = Tolerance.between(first, second, problem)
+    if problem.kind == "points":
+        pairs = _pairs_at_threshold(problem, tolerance)
+        return not all(_is_exactly(threshold, p, q, precisions) for p, q in pairs)
+    near = _lengths_at_threshold(problem, tolerance)
+    return bool(len(near)) and not all(
+        _is_exact(Fraction(length), precision)
+        for length in (threshold, *near)
+        for precision in precisions
+    )
+
+
+def has_edge_at_threshold(problem: Problem, tolerance: Tolerance) -> bool:
+    """Whether some edge is as long as the finite threshold, within the tolerance."""
+    if problem.kind != "points":
+        return bool(len(_lengths_at_threshold(problem, tolerance)))
+    return not problem.threshold or any(True for _ in _pairs_at_threshold(problem, tolerance))
+
+
+def _lengths_at_threshold(problem: Problem, tolerance: Tolerance) -> Floats:
+    lengths = problem.data.data if problem.kind == "sparse" else problem.data
+    threshold, width = problem.threshold, tolerance.at(problem.threshold)
+    return np.unique(lengths[(lengths >= threshold - width) & (lengths <= threshold + width)])
+
+
+def _pairs_at_threshold(problem: Problem, tolerance: Tolerance) -> Iterator[tuple[Floats, Floats]]:
+    """Points that are about the threshold apart. Of a lattice's millions, all alike, a sample."""
+    points = np.unique(problem.data, axis=0)
+    threshold, width = problem.threshold, float(tolerance.at(problem.threshold))
+    tree = cKDTree(points)
+    radii = threshold + width, max(threshold - width, 0)
+    outer, inner = (tree.query_ball_point(points, r, return_length=True) for r in radii)
+    ends = np.flatnonzero(outer > inner)
+    for end in ends[:: len(ends) // _POINTS_EXAMINED + 1]:
+        shell = np.setdiff1d(*(tree.query_ball_point(points[end], r) for r in radii))
+        yield from ((points[end], points[other]) for other in shell[:_POINTS_EXAMINED])
+
+
+def _is_exactly(length: float, p: Floats, q: Floats, precisions: tuple[Precision, ...]) -> bool:
+    """Whether two points are this far apart, with no rounding on the way."""
+    ends = [(Fraction(x), Fraction(y)) for x, y in zip(p, q, strict=True) if x != y]
+    squares = [(x - y) ** 2 for x, y in ends]
+    if sum(squares) != Fraction(length) ** 2:
+        return False
+    steps = [Fraction(length), *squares, *accumulate(squares), *(x for pair in ends for x in pair)]
+    return all(_is_exact(step, precision) for step in steps for precision in precisions)
+
+
+def _is_exact(value: Fraction, precision: Precision) -> bool:
+    """Whether a source of this precision holds the value as it is."""
+    if not value:
+        return True
+    odd = abs(value.numerator) // (value.numerator & -value.numerator)
+    if odd.bit_length() > (24 if precision.relative >= FLOAT32.relative else 53):
+        return False
+    if precision.absolute:
+        return (value / Fraction(f"{precision.absolute:g}")).denominator == 1
+    return not precision.digits or Fraction(f"{float(value):.{precision.digits}g}") == value

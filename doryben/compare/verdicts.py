@@ -7,13 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from doryben.compare.compare import Comparison, Judge
+from doryben.compare.compare import Comparison, Judge, Witness
 from doryben.compare.diagnosis import diagnose
-from doryben.compare.witness import Witness
 from doryben.diagrams import Diagram
 from doryben.precision import Precision
 from doryben.problem import Problem
-from doryben.results.verdict import Disagreement, Verdict
+from doryben.results.model import Disagreement, Verdict
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from doryben.diagrams import Diagram
 from doryben.formats.diagram_files import write_csv
 from doryben.hunt import edits
 from doryben.hunt.bug_scripts import script_of
-from doryben.hunt.faults import TRUTH
-from doryben.hunt.findings import Finding
+from doryben.hunt.hunting import TRUTH
+from doryben.hunt.shrinking import Finding
 from doryben.problem import Problem
 from doryben.report.escaping import markdown_text, one_line
 from doryben.results.model import BackendInfo, Status

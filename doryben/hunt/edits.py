@@ -5,37 +5,26 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_matrix
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import squareform
 
+from doryben.array_types import Floats
+from doryben.compare.diagnosis import matrix_of as matrix_of
 from doryben.problem import Problem
-
-Values = NDArray[np.float64]
 
 _ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
 
-def matrix_of(problem: Problem) -> Values:
-    """The length of each pair, inf for no edge. The threshold is not applied."""
-    data = problem.data
-    if problem.kind != "sparse":
-        return np.array(data if problem.kind == "dense" else squareform(pdist(data)))
-    matrix = np.full(data.shape, math.inf)
-    matrix[data.row, data.col] = matrix[data.col, data.row] = data.data
-    np.fill_diagonal(matrix, 0)
-    return matrix
-
-
-def complex_of(problem: Problem) -> Values:
+def complex_of(problem: Problem) -> Floats:
     """The same, with inf for the pairs beyond the threshold too."""
     matrix = matrix_of(problem)
     return np.where(matrix <= problem.threshold, matrix, math.inf)
 
 
-def edge_lengths(problem: Problem) -> Values:
+def edge_lengths(problem: Problem) -> Floats:
     """The length of each edge, ascending. The threshold is not applied."""
-    lengths: Values = np.sort(squareform(matrix_of(problem), checks=False))
+    lengths: Floats = np.sort(squareform(matrix_of(problem), checks=False))
     return lengths[lengths < math.inf]
 
 
@@ -50,7 +39,7 @@ def as_sparse(problem: Problem) -> Problem:
     return replace(problem, kind="sparse", data=data)
 
 
-def with_matrix(problem: Problem, matrix: Values) -> Problem:
+def with_matrix(problem: Problem, matrix: Floats) -> Problem:
     """The same settings on other lengths. A sparse problem stays sparse."""
     dense = replace(problem, kind="dense", data=matrix)
     return as_sparse(dense) if problem.kind == "sparse" else dense
@@ -64,7 +53,7 @@ def with_vertices(problem: Problem, vertices: ArrayLike) -> Problem:
     return with_matrix(problem, matrix_of(problem)[np.ix_(kept, kept)])
 
 
-def with_values(problem: Problem, change: Callable[[Values], Values]) -> Problem:
+def with_values(problem: Problem, change: Callable[[Floats], Floats]) -> Problem:
     """Each coordinate or length changed, and the threshold too. Zero must stay zero."""
     values = problem.data if problem.kind == "points" else matrix_of(problem)
     changed = np.where(np.isfinite(values), change(np.nan_to_num(values, posinf=0)), values)

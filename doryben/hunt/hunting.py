@@ -1,18 +1,197 @@
-"""The hunt itself: every backend on every example, and then the shrinking of what failed."""
+"""The hunt itself: every backend on every example, and what each got wrong."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import numpy as np
 
+from doryben.backends.reference import textbook_diagrams
 from doryben.backends.registry import BackendSpec
-from doryben.hunt.examples import examples
-from doryben.hunt.faults import truth_of
-from doryben.hunt.known_cases import known_cases
-from doryben.hunt.laws import twins
-from doryben.hunt.suspect import Suspect
-from doryben.measure.session import Session
+from doryben.compare.compare import Comparison, Judge, Witness
+from doryben.compare.diagnosis import UNKNOWN, diagnoses
+from doryben.diagrams import Diagram
+from doryben.hunt.examples import TEXTBOOK_SIMPLICES, Example, examples, known_cases, thinned
+from doryben.hunt.laws import Twin, twins
+from doryben.measure.session import Answer, Session
+from doryben.precision import FLOAT64, parse_precision
+from doryben.results.model import BackendInfo, Status
+
+TRUTH = "the textbook reduction"
+
+_FAILURES = {Status.CRASHED: "crash", Status.TIMEOUT: "hang", Status.OUT_OF_MEMORY: "out-of-memory"}
+
+# More tell little, and each crash costs a new worker, each hang a whole time-out.
+_ENOUGH = {
+    Status.OK: (1000, "wrong answers"),
+    Status.CRASHED: (25, "crashes"),
+    Status.TIMEOUT: (2, "hangs"),
+    Status.OUT_OF_MEMORY: (2, "times out of memory"),
+}
+_MOST_LAWS_SETTLED = 4
+_TOO_SLOW = Answer(Status.SKIPPED, reason="too slow for the large examples; raise --timeout")
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    example: Example
+    answer: Answer
+    causes: dict[str, str]
+    """The kinds of fault that fit, the likeliest first, each with its words. Never empty."""
+    disputed: dict[int, Comparison] = field(default_factory=dict)
+    """The backend's diagram against the true one, in each dimension in which it is wrong."""
+    law: str = ""
+    """The law that gave it away, if one did."""
+
+    @property
+    def is_wrong_answer(self) -> bool:
+        return self.answer.status is Status.OK
+
+
+def truth_of(example: Example, prime: int) -> list[Diagram]:
+    return textbook_diagrams(replace(example.problem, field=prime))
+
+
+def failure_of(example: Example, answer: Answer) -> Fault | None:
+    """The crash, hang or want of memory that an answer tells of."""
+    kind = _FAILURES.get(answer.status)
+    if kind is None:
+        return None
+    if answer.status is Status.CRASHED:
+        # What follows the first figure or quotation varies with the input.
+        kind += ": " + re.split(r"""[\d(\['"]""", answer.reason)[0]
+    return Fault(example, answer, {kind: answer.reason})
+
+
+def wrong_answer(
+    info: BackendInfo, example: Example, answer: Answer, truth: list[Diagram]
+) -> Fault | None:
+    """How an answer with diagrams differs from the truth by more than the backend's rounding."""
+    assert answer.diagrams is not None
+    own = Witness(info.name, dict(enumerate(answer.diagrams)), parse_precision(info.precision))
+    judge = Judge(own.precision, FLOAT64, example.problem)
+    textbook = Witness(TRUTH, dict(enumerate(truth)))
+    comparisons = own.compare(textbook, judge)
+    disputed = {dim: c for dim, c in comparisons.items() if not c.equal}
+    if not disputed:
+        return None
+    causes: dict[str, str] = {}
+    # Here another field need not be guessed at: the textbook reduction can try it.
+    if 0 not in disputed and (prime := _other_field(own, info.field, example, judge)):
+        text = f"{info.name} gives the diagrams over Z/{prime}, and not those over Z/{info.field}"
+        causes["field"] = f"another coefficient field: {text}"
+    for found in diagnoses(own, textbook, comparisons, judge, blame_first=True):
+        if found.cause != "field":
+            causes.setdefault(found.cause, found.text)
+    return Fault(example, answer, causes or {UNKNOWN.cause: UNKNOWN.text}, disputed)
+
+
+def _other_field(own: Witness, asked: int, example: Example, judge: Judge) -> int | None:
+    """Torsion takes a projective plane, which no flag complex of under 11 vertices holds."""
+    if example.problem.vertices < 11 or example.is_large:
+        return None
+    prime = 3 if asked == 2 else 2
+    other = Witness("", dict(enumerate(truth_of(example, prime))))
+    return prime if all(c.equal for c in own.compare(other, judge).values()) else None
+
+
+@dataclass(eq=False)
+class Suspect:
+    session: Session
+    timeout: float
+    checked: int = 0
+    """The examples on which it was judged, rightly or not."""
+    failed: int = 0
+    skips: Counter[str] = field(default_factory=Counter)
+    faults: list[Fault] = field(default_factory=list)
+    gave_up: str = ""
+    """Why it gets no more examples."""
+    slowest: float = 0.0
+    """The seconds of its slowest answer to a small example."""
+    _is_warm: bool = False
+    _is_too_slow_for_large: bool = False
+
+    def check(self, example: Example, truth: Callable[[int], list[Diagram]]) -> None:
+        """Judge one answer by the true diagrams over the backend's field."""
+        info = self.session.info
+        example, answer = self._ask(example)
+        self._count(answer)
+        if answer.diagrams is not None:
+            self._note(wrong_answer(info, example, answer, truth(info.field)))
+
+    def check_laws(self, example: Example, twins: Iterable[Twin]) -> None:
+        """Judge the answers to a large example and to its twins by each other."""
+        if self._is_too_slow_for_large:
+            self._count(_TOO_SLOW)
+            return
+        precision = parse_precision(self.session.info.precision)
+        example, answer = self._ask(example)
+        self._count(answer)
+        if answer.diagrams is None:
+            return
+        for twin in twins:
+            # Without threads, this asks the same again, which shows an answer that varies.
+            other, its_answer = self._ask(twin.example)
+            if its_answer.diagrams is None:
+                if its_answer.status is not Status.SKIPPED or self._is_too_slow_for_large:
+                    return
+                continue
+            holds = twin.holds(answer.diagrams, its_answer.diagrams, precision)
+            if not holds and self._settle(twin.law, [(other, its_answer), (example, answer)]):
+                return
+
+    def _settle(self, law: str, answers: list[tuple[Example, Answer]]) -> bool:
+        """A law cannot say which answer is wrong. Now the textbook reduction is worth its time."""
+        if sum(bool(fault.law) for fault in self.faults) >= _MOST_LAWS_SETTLED:
+            self.failed += 1
+            return True
+        info = self.session.info
+        for example, answer in answers:
+            if fault := wrong_answer(info, example, answer, truth_of(example, info.field)):
+                self._note(replace(fault, law=law))
+                return True
+        return False  # Both are within rounding of the truth.
+
+    def _ask(self, example: Example) -> tuple[Example, Answer]:
+        """The example as it was put, and the answer. A crash or a hang is noted."""
+        if not self.session.info.uses_threads:
+            example = replace(example, threads=1)
+        start = time.monotonic()
+        answer = self.session.solve(example.problem, threads=example.threads)
+        if answer.status is Status.OK and self._is_warm and not example.is_large:
+            self.slowest = max(self.slowest, time.monotonic() - start)
+        if answer.status is not Status.SKIPPED:
+            self._is_warm = answer.status is Status.OK  # A first answer includes the imports.
+        if answer.status is Status.TIMEOUT and example.is_large:
+            # It may only be slow. A hang shows on the same points with few edges too.
+            few = replace(example, problem=thinned(example.problem, TEXTBOOK_SIMPLICES))
+            few, again = self._ask(few)
+            if again.status in (Status.OK, Status.SKIPPED):
+                self._is_too_slow_for_large = True
+                return example, _TOO_SLOW
+            return few, again
+        self._note(failure_of(example, answer))
+        return example, answer
+
+    def _count(self, answer: Answer) -> None:
+        if answer.status is Status.SKIPPED:
+            self.skips[answer.reason] += 1
+        else:
+            self.checked += 1
+
+    def _note(self, fault: Fault | None) -> None:
+        if fault is None:
+            return
+        self.failed += 1
+        self.faults.append(fault)
+        status = fault.answer.status
+        most, words = _ENOUGH[status]
+        if sum(known.answer.status is status for known in self.faults) >= most:
+            self.gave_up = f"it got no more examples after {most} {words}"
 
 
 @contextmanager

@@ -6,11 +6,11 @@ from itertools import combinations
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy.linalg import block_diag
 from scipy.sparse.csgraph import shortest_path
 
-from doryben.hunt.edits import Values, as_sparse, matrix_of, with_vertices
+from doryben.array_types import Floats, Mask
+from doryben.hunt.edits import as_sparse, matrix_of, with_vertices
 from doryben.problem import Problem
 
 Shape = Callable[[Generator, int], Problem]
@@ -166,21 +166,21 @@ SHAPES: tuple[Shape, ...] = (
 )
 
 
-def _dense(lengths: Values) -> Problem:
+def _dense(lengths: Floats) -> Problem:
     upper = np.triu(lengths, 1)
     return Problem("dense", upper + upper.T)
 
 
-def _network(random: Generator, joined: NDArray[np.bool_]) -> Problem:
+def _network(random: Generator, joined: Mask) -> Problem:
     return as_sparse(_dense(np.where(joined, _lengths(random, len(joined)), math.inf)))
 
 
-def _lengths(random: Generator, size: int) -> Values:
+def _lengths(random: Generator, size: int) -> Floats:
     """All equal, a few values, or all distinct."""
     levels = random.choice([1, 4, 2**40, 2**40])
     return np.asarray(random.integers(1, levels + 1, size=(size, size)) / levels)
 
 
-def _cycle(size: int) -> NDArray[np.bool_]:
+def _cycle(size: int) -> Mask:
     forward = np.roll(np.eye(size, dtype=bool), 1, axis=1)
     return np.asarray(forward | forward.T)

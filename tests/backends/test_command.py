@@ -13,7 +13,6 @@ from scipy.sparse import coo_matrix
 from scipy.spatial.distance import pdist, squareform
 from support.backends import installed, solve
 
-from doryben.backends import input_files
 from doryben.backends.command import CommandFailed
 from doryben.backends.reference import textbook_diagrams
 from doryben.backends.registry import load, parse_backends

@@ -13,7 +13,7 @@ from support.backends import installed, solve, up_to, wrong_dimensions
 
 from doryben.backends.discovery import installed_backends
 from doryben.backends.reference import textbook_diagrams
-from doryben.hunt.known_cases import known_cases
+from doryben.hunt.examples import known_cases
 from doryben.problem import Problem
 
 COLLAPSING = ("gudhi", "giotto-ph", "holos")

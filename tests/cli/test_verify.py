@@ -12,9 +12,9 @@ from support import planted
 from support.backends import installed
 
 from doryben.backends.registry import parse_backends
-from doryben.backends.standalone import source_of
 from doryben.compare.compare import Judge
-from doryben.hunt.known_cases import known_cases
+from doryben.hunt.bug_scripts import source_of
+from doryben.hunt.examples import known_cases
 from doryben.precision import FLOAT32
 
 WITHOUT_DORYBEN = "import runpy, sys; sys.modules['doryben'] = None; runpy.run_path(sys.argv[1])"

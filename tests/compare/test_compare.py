@@ -94,12 +94,9 @@ def matchable(a, b, radius):
     return (maximum_bipartite_matching(csr_matrix(graph)) >= 0).all()
 
 
-@pytest.mark.parametrize(
-    "limits", [[], ["_ALL_PAIRS_TRIED"], ["_ALL_PAIRS_TRIED", "_MATCHED_WHOLE"]]
-)
-def test_the_verdict_is_that_of_a_full_matching_by_the_route_of_each_size(limits, monkeypatch):
-    for limit in limits:
-        monkeypatch.setattr(pairing, limit, 0)
+@pytest.mark.parametrize("most", [0, 2000])
+def test_the_verdict_is_that_of_a_full_matching_by_the_route_of_each_size(most, monkeypatch):
+    monkeypatch.setattr(pairing, "_ALL_PAIRS_TRIED", most)
     random, judge, verdicts = np.random.default_rng(0), Judge(override=Tolerance(absolute=1)), []
     for _ in range(40):
         a = np.cumsum(random.uniform(0, 9, (random.integers(1, 40), 2)), axis=1) + 3

@@ -8,9 +8,8 @@ import pytest
 from support import planted
 
 from doryben.backends.reference import textbook_diagrams
-from doryben.compare.compare import by_birth
+from doryben.compare.compare import Witness, by_birth
 from doryben.compare.verdicts import judge_case
-from doryben.compare.witness import Witness
 from doryben.hunt import edits, shapes
 from doryben.precision import FLOAT32
 from doryben.problem import Problem

@@ -10,11 +10,10 @@ from support import planted
 
 from doryben.backends.reference import textbook_diagrams
 from doryben.hunt import edits, hunting, shapes
-from doryben.hunt.examples import Example, examples
-from doryben.hunt.findings import findings
-from doryben.hunt.known_cases import known_cases
+from doryben.hunt.examples import Example, examples, known_cases
+from doryben.hunt.hunting import Suspect
 from doryben.hunt.laws import twins
-from doryben.hunt.suspect import Suspect
+from doryben.hunt.shrinking import findings
 from doryben.measure.session import Answer
 from doryben.measure.worker.arrays import checked_diagrams
 from doryben.precision import FLOAT64

@@ -1,18 +1,20 @@
-"""Which diagrams of two files `doryben diff` compares."""
+"""Two diagram files as witnesses, with the dimensions that can be compared."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 
-from doryben.cli.printing import tell
-from doryben.compare.witness import Witness
+from doryben.compare.compare import Witness
 from doryben.errors import InputError
 from doryben.formats.diagram_files import DiagramFile
 
 
 def as_witnesses(
-    files: tuple[DiagramFile, DiagramFile], names: tuple[str, str], wanted: Collection[int]
+    files: tuple[DiagramFile, DiagramFile],
+    names: tuple[str, str],
+    wanted: Collection[int],
+    tell: Callable[[str], None],
 ) -> tuple[Witness, Witness]:
     """Both with the same dimensions. Whatever is left out or assumed is told."""
     first = _labelled(files[0], names[0], files[1], wanted)
