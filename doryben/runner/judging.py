@@ -6,8 +6,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from doryben.catalogue.loading import PublishedDiagrams
+from doryben.compare.compare import Witness
 from doryben.compare.verdicts import judge_case, worst_verdict
-from doryben.compare.witness import Witness
 from doryben.diagrams import Diagram
 from doryben.measure.worker.arrays import load_problem
 from doryben.precision import parse_precision

@@ -13,7 +13,7 @@ from scipy.sparse import coo_matrix
 from scipy.spatial.distance import pdist, squareform
 from support.backends import installed, solve
 
-from doryben.backends.command import CommandFailed
+from doryben.backends.command import CommandFailed, convert, write_input
 from doryben.backends.reference import textbook_diagrams
 from doryben.backends.registry import load, parse_backends
 from doryben.catalogue.suites import load_suite
@@ -48,8 +48,8 @@ def tool(folder, script, *arguments, **keys):
 def test_each_file_poses_the_same_problem(name, problem, tmp_path):
     if name == "points" and problem is GRAPH:
         problem = replace(CLOUD, threshold=0.0)
-    converted = input_files.convert(problem, name)
-    input_files.write(converted, tmp_path / "input")
+    converted = convert(problem, name)
+    write_input(converted, tmp_path / "input")
     options = ReadOptions(name, first_vertex=0 if name == "sparse" else None)
     read = read_problem(tmp_path / "input", options, max_dim=1, threshold=converted.threshold)
     pairs = zip(textbook_diagrams(read.problem), textbook_diagrams(problem), strict=True)

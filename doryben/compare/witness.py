@@ -1,1 +1,0 @@
-from doryben.compare.compare import Witness as Witness
