@@ -64,9 +64,9 @@ def command(
     """
     from doryben.api import checked_threads
     from doryben.hic.analysis import analyse
-    from doryben.hic.findings import Settings
+    from doryben.hic.summary import HicOptions
 
-    settings = Settings(
+    options = HicOptions(
         threshold,
         max_dim,
         steps,
@@ -77,6 +77,6 @@ def command(
         region,
     )
     paths = [control] if treated is None else [control, treated]
-    print_result(analyse(paths, out, settings, tell))
+    print_result(analyse(paths, out, options, tell))
     tell(f"the results are in {out}")
     return ExitCode.OK

@@ -1,29 +1,31 @@
-"""From a path to its bytes, and from bytes to text however it was saved."""
+"""One file being read: from its path to its bytes, and to text however it was saved."""
 
 import bz2
 import codecs
-import ctypes
 import gzip
 import io
 import lzma
-import mmap
 import os
 import re
 import stat
 import sys
 import zlib
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
 from doryben import limits
 from doryben.errors import InputError
+from doryben.formats.options import ReadOptions
+from doryben.inputs.origin import Origin, in_brackets
 from doryben.support.memory import available_memory
 from doryben.support.units import format_size
 
+AS_POINTS = "If its rows are points, pass --kind points."
 STANDARD_INPUT = "-"
 MAX_UNPACKED = 4 * 10**9
 MAX_INFLATION = 200
@@ -31,7 +33,6 @@ MAX_INFLATION = 200
 ALWAYS_UNPACKED = 256 * 10**6
 
 _CHUNK = 1 << 22
-_BLOCK = 1 << 18
 _PACKINGS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -45,6 +46,77 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One file being read: its name, the user's options, and the notes so far."""
+
+    name: str
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Record something that was left out or assumed."""
+        self.notes.append(text)
+
+    def origin(self, cell: Callable[[int, int], str] = in_brackets) -> Origin:
+        """The words for the checks of an array from this file."""
+        return Origin(self.name, cell, as_points=AS_POINTS, note=self.note)
+
+    def fault(self, place: str, cause: str) -> InputError:
+        """The error for one bad place."""
+        return self.origin().fault(place, cause)
+
+    def refusal(self, predicate: str) -> InputError:
+        """The error for the file as a whole: `predicate` goes on from its name."""
+        return InputError(f"{self.name} {predicate}")
+
+    def expect(self, what: str, *kinds: str) -> None:
+        """Refuse a --kind that the file's own format contradicts."""
+        if self.options.kind not in (None, *kinds):
+            raise self.refusal(f"is {what}, so --kind {self.options.kind} cannot apply")
+
+    def refuse_options(self, names: Iterable[str], what: str) -> None:
+        """Refuse any of these options, which mean nothing for a file that is `what`."""
+        for name in names:
+            if getattr(self.options, name) is not None:
+                raise self.refusal(f"is {what}, so --{name.replace('_', '-')} cannot apply")
+
+    def choose(self, names: Sequence[str], thing: str) -> str:
+        """The array or sheet that the user named, or else the only one."""
+        wanted, listing = self.options.array, ", ".join(map(repr, names))
+        if not names:
+            raise self.refusal(f"is empty: it holds no {thing}")
+        if wanted is None and len(names) > 1:
+            raise self.refusal(
+                f"holds several {thing}s: {listing}. Choose one with --{thing} NAME."
+            )
+        if wanted is not None and wanted not in names:
+            raise self.refusal(f"has no {thing} {wanted!r}. It holds {listing}.")
+        return names[0] if wanted is None else wanted
+
+    @contextmanager
+    def parsing(self, what: str) -> Iterator[None]:
+        """For calls into a library, whose errors on a damaged file can be of any type."""
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise self.refusal(f"is truncated or damaged, as {what}: {cause}") from None
+
+
+@dataclass(frozen=True)
+class Content:
+    """The array that a file holds, with its values not yet checked."""
+
+    data: Any
+    origin: Origin
+    distances: bool
+    """False when the rows of `data` are points."""
+    labels: NDArray[Any] | None = None
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
@@ -63,39 +135,13 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             if not stat.S_ISREG(facts.st_mode):
                 return _unpacked(_read_stream(stream, name, MAX_UNPACKED), name)
             check_unpacked_size(facts.st_size, facts.st_size, name)
-            return _unpacked(_read_file(stream, facts.st_size), name)
+            return _unpacked(stream.read(), name)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file") from None
     except IsADirectoryError:
         raise InputError(f"{name} is a folder (a directory), not a file") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror or error}") from None
-
-
-def _read_file(stream: Any, size: int) -> bytes:
-    """A large file in parts at once: the time goes into touching new pages, which threads share."""
-    if size > 4 * _CHUNK and hasattr(os, "preadv"):
-        content = io.BytesIO(bytes(size))
-        with content.getbuffer() as view, ThreadPoolExecutor(limits.default_threads()) as pool:
-            _ask_for_huge_pages(view)
-
-            def read(start: int) -> int:
-                with view[start : start + _CHUNK] as part:
-                    return os.preadv(stream.fileno(), [part], start)
-
-            complete = sum(pool.map(read, range(0, size, _CHUNK))) == size
-        if complete:
-            return content.getvalue()
-    return bytes(stream.read())
-
-
-def _ask_for_huge_pages(view: memoryview) -> None:
-    """As numpy does for its arrays: a hint that spares Linux a fault for every 4 kB."""
-    if hint := getattr(mmap, "MADV_HUGEPAGE", None):
-        address = np.frombuffer(view, np.uint8).ctypes.data
-        gap = -address % mmap.PAGESIZE
-        span = ctypes.c_void_p(address + gap), ctypes.c_size_t(len(view) - gap)
-        ctypes.CDLL(None).madvise(*span, hint)
 
 
 def check_unpacked_size(size: int, packed: int, name: str) -> None:
@@ -114,7 +160,9 @@ def to_utf8(
     if not is_text(raw):
         raise not_text(raw, name)
     if not raw.isascii():
-        if not _is_utf8(raw):
+        try:
+            raw.decode()
+        except UnicodeDecodeError:
             # Numbers are the same in every code page: only labels can come out wrong.
             raw = raw.decode("cp1252", errors="replace").encode()
             if note:
@@ -124,17 +172,8 @@ def to_utf8(
             raw = raw.replace(line_end.encode(), b"\n")
     if b"\r" in raw:
         # Python's csv module, given a file in text mode on Windows, writes two carriage returns.
-        raw = raw.replace(b"\r\r\n", b"\n") if b"\r\r\n" in raw[:_CHUNK] else raw
-        raw = raw.replace(b"\r", b"") if _returns_end_lines(raw) else re.sub(rb"\r\n?", b"\n", raw)
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw.removesuffix(b"\x1a")  # DOS marks the end of a file.
-
-
-def _returns_end_lines(raw: bytes) -> bool:
-    """Whether a line feed follows each carriage return."""
-    codes = np.frombuffer(raw, np.uint8)
-    blocks = (codes[start : start + _BLOCK + 1] for start in range(0, len(raw), _BLOCK))
-    lone = (((block[:-1] == ord("\r")) & (block[1:] != ord("\n"))).any() for block in blocks)
-    return not any(lone)
 
 
 def not_text(raw: bytes, name: str, way_out: str = "") -> InputError:
@@ -165,16 +204,6 @@ def _marked_encoding(raw: bytes) -> str | None:
         if plain > 0.7 * len(start) and not _CONTROL.search(start.encode()):
             return encoding
     return None
-
-
-def _is_utf8(raw: bytes) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(raw), _CHUNK):
-            decoder.decode(raw[start : start + _CHUNK], final=start + _CHUNK >= len(raw))
-    except UnicodeDecodeError:
-        return False
-    return True
 
 
 def _recoded(raw: bytes, encoding: str, name: str) -> bytes:

@@ -1,28 +1,37 @@
 """Diagrams in the files of any tool, and doryben's own CSV."""
 
-import io
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from doryben.diagrams import Diagram
-from doryben.errors import InputError
-from doryben.formats.decoding import name_of, read_bytes, to_utf8
-from doryben.formats.diagram_text import CSV_HEADER, Bars, parse_text
-from doryben.formats.printed_precision import precision_of_values
-from doryben.precision import Precision
+from doryben.formats.binary import NPY_MAGIC, parse_npy
+from doryben.formats.decoding import Reading, name_of, read_bytes, to_utf8
+from doryben.formats.options import ReadOptions
+from doryben.formats.tables.cells import Notation, Row, Table, filled, quoted
+from doryben.formats.tables.delimited import Dialect, first_lines, read_body, sniff, speller
+from doryben.inputs.rounding import Floats
+from doryben.precision import FLOAT32, FLOAT64, Precision, parse_precision
 
-__all__ = ["CSV_HEADER", "DiagramFile", "read_diagrams", "write_csv"]
+CSV_HEADER = "dim,birth,death"
 
 _ROWS_AT_ONCE = 1 << 16
 _HIGHEST_DIM = 1000
+_SAMPLED_ROWS = 5000
+_COLUMNS = "a diagram has the columns birth and death, or dim, birth and death"
+_HEADINGS = (r"dim(ension)?|degree|(homology|h)[ _]?dim\w*", r"births?\b.*", r"deaths?\b.*")
+_RIPSER_DIM = re.compile(r"persistence intervals in dim (\d{1,3}):")
+_RIPSER_BAR = re.compile(r"\[([^,\[\]]+),([^,\[\]()]*)\)")
+_FEWEST_DIGITS = 6
+_DIGITS_OF_FLOAT32 = 7
+_DIGITS_OF_FLOAT64 = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +52,43 @@ class DiagramFile:
         return [self.diagrams.get(dim, np.empty((0, 2))) for dim in range(max_dim + 1)]
 
 
+@dataclass(frozen=True, eq=False)
+class _Bars:
+    """The bars of a file as they stand in it, not yet checked."""
+
+    dims: Floats | None
+    ends: Floats
+    precision: Precision
+    place: Callable[[int], str]
+    declared: tuple[int, ...] = ()
+    """The dimensions that the file says were computed."""
+    deaths_only: bool = False
+
+
 def read_diagrams(path: str | os.PathLike[str], *, dim: int | None = None) -> DiagramFile:
     """Read doryben's CSV, columns of text, .npy, Ripser's output or a gudhi persistence file.
 
     A file without dimensions holds `dim`, or else the one in a name such as `o3.H1.txt`. Failing
     that it is not `labelled`, and its diagram is filed under 1.
     """
-    name, raw = name_of(path), read_bytes(path)
-    if raw.startswith(b"\x93NUMPY"):
-        bars = _parse_npy(raw, name)
+    reading, raw = Reading(name_of(path), ReadOptions()), read_bytes(path)
+    if raw.startswith(NPY_MAGIC):
+        bars = _bars_of_array(parse_npy(raw, reading), reading)
     else:
         # A terminal's colour and progress codes end up in Ripser's saved output.
-        bars = parse_text(to_utf8(re.sub(rb"\x1b\[[\d;]*[Km]", b"", raw), name).decode(), name)
-    ends = _checked_ends(bars, name)
+        text = to_utf8(re.sub(rb"\x1b\[[\d;]*[Km]", b"", raw), reading.name)
+        ripser = b"persistence intervals in dim" in text
+        bars = (_bars_of_ripser if ripser else _bars_of_text)(text, reading)
+    ends = _checked_ends(bars, reading)
     if bars.dims is not None:
-        dims = sorted({*_checked_dims(bars, bars.dims, name), *bars.declared})
+        dims = sorted({*_checked_dims(bars, bars.dims, reading), *bars.declared})
         diagrams = {dim: _tidy(ends[bars.dims == dim]) for dim in dims}
         return DiagramFile(diagrams, bars.precision, complete=bool(bars.declared))
     if bars.deaths_only:
         return DiagramFile(
             {0: _tidy(ends)}, bars.precision, complete=True, finite_h0=not np.isinf(ends).any()
         )
-    in_name = re.search(r"(?<![A-Za-z\d])H(\d)(?![A-Za-z\d])", Path(name).name, re.IGNORECASE)
+    in_name = re.search(r"(?<![A-Za-z\d])H(\d\d?)(?![A-Za-z\d])", Path(path).name, re.IGNORECASE)
     if dim is None and in_name is None:
         return DiagramFile({1: _tidy(ends)}, bars.precision, labelled=False, complete=True)
     dim = int(in_name[1]) if dim is None and in_name else dim
@@ -82,53 +106,176 @@ def write_csv(diagrams: Sequence[Diagram], stream: TextIO) -> None:
             stream.write(f"{dim},{rows}\n")
 
 
-def _parse_npy(raw: bytes, name: str) -> Bars:
-    try:
-        stream = io.BytesIO(raw)
-        old = np.lib.format.read_magic(stream) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, by_column, dtype = header(stream)
-        if dtype.kind not in "fiu":
-            raise ValueError(f"it holds {dtype.name} values; save one array of numbers")
-        # A view of the bytes at hand, so that a header's promise allocates nothing.
-        flat = np.frombuffer(raw, dtype, offset=stream.tell())
-        table = flat.reshape(shape, order="F" if by_column else "C").astype(np.float64)
-    except Exception as error:  # numpy's header parser raises half a dozen kinds.
-        raise InputError(f"{name} is not a usable .npy file: {error}") from None
+def _bars_of_array(array: Any, reading: Reading) -> _Bars:
+    if array.dtype.kind not in "fiu":
+        raise reading.refusal(f"holds {array.dtype.name} values: save one array of numbers")
+    table = array.astype(np.float64)
     if table.ndim == 3 and len(table) == 1:
         table = table[0]
     if table.shape == (0,):
         table = table.reshape(0, 2)
     if table.ndim != 2 or table.shape[1] not in (2, 3):
-        raise InputError(
-            f"{name} has the shape {table.shape}, but a diagram has the columns birth and death, "
-            "or dim, birth and death"
+        raise reading.refusal(f"has the shape {table.shape}, but {_COLUMNS}")
+    with np.errstate(over="ignore"):
+        precision = FLOAT32 if (table == table.astype(np.float32)).all() else FLOAT64
+    *dim, birth, death = _unnamed_columns(table)
+    dims = table[:, dim[0]] if dim else None
+    return _Bars(dims, table[:, [birth, death]], precision, lambda row: f"row {row}")
+
+
+def _bars_of_ripser(text: bytes, reading: Reading) -> _Bars:
+    """Its output is written again as CSV, line for line."""
+    declared: list[int] = []
+    rows = []
+    for number, line in enumerate(map(str.strip, text.decode().split("\n")), 1):
+        rows.append("")
+        if heading := _RIPSER_DIM.search(line):
+            declared.append(int(heading[1]))
+        elif declared and line.startswith("["):
+            if not (bar := _RIPSER_BAR.match(line)):
+                raise reading.fault(f"line {number}", f"{quoted(line)} is not [birth,death)")
+            rows[-1] = f"{declared[-1]},{bar[1]},{bar[2]}"
+    text, dialect = "\n".join(rows).encode(), Dialect(",")
+    table = Table(read_body(text, 0, dialect)[0], (), speller(text, dialect))
+    return replace(_bars_of_table(table, [0, 1, 2], reading), declared=tuple(declared))
+
+
+def _bars_of_text(text: bytes, reading: Reading) -> _Bars:
+    head, _, end = first_lines(text)
+    count = next((at for at, (_, line) in enumerate(head) if _is_data(line)), len(head))
+    lines = [line for _, line in head[count:] or head[-1:]]
+    dialect = sniff(lines, b"," in text, reading, ask=False) if lines else Dialect(None)
+    header = dialect.split(head[count - 1][1]) if count else []
+    rows = [Row(number, dialect.split(line)) for number, line in head[count:]]
+    columns = _named_columns(header, rows)
+    if head and not rows and not columns:
+        raise reading.refusal("holds no diagram: no line has a birth and a death")
+    body, _ = read_body(text, end, dialect, rows)
+    table = Table(body, (), speller(text, dialect))
+    if columns or not rows:
+        return _bars_of_table(table, columns or [0, 1], reading)
+    first = int(header[:1] == [""] and len(header) > 2)  # pandas' index
+    if len(body.lines) == 1 and len(deaths := filled(rows[0].cells[first:])) > 4:
+        return _bars_of_text("\n".join(deaths).replace(",", ".").encode(), reading)  # H0, in a row
+    used = body.used_widths() - first
+    width = max(int(used.max()), min(2, int(body.widths.max()) - first))
+    if width > 4:
+        raise reading.fault(
+            table.place(int(used.argmax())),
+            f"{width} values, but {_COLUMNS}. To pick them from more, name them in a header.",
         )
-    return Bars.from_table(
-        table, np.arange(len(table)), "row", lambda _: precision_of_values(table)
-    )
+    values = np.column_stack([body.column(first + column) for column in range(width)])
+    return _bars_of_table(table, [first + column for column in _unnamed_columns(values)], reading)
 
 
-def _checked_ends(bars: Bars, name: str) -> Diagram:
-    births, deaths = bars.births, bars.deaths
+def _is_data(line: str) -> bool:
+    """Whether a line holds bars, unlike a title or a header. pandas' header `,0,1` does not."""
+    if re.fullmatch(r"[,;\t]0[,;\t]1([,;\t]2)?", line.rstrip()):
+        return False
+    numbers = [Notation().parse(cell) is not None for cell in re.findall(r'[^\s,;|"]+', line)]
+    return all(numbers) or (sum(numbers) >= 2 and numbers[0])
+
+
+def _named_columns(header: list[str], rows: list[Row]) -> list[int]:
+    """The places of `[dim] birth death` in a row, if the header names them."""
+    found = [
+        next((at for at, cell in enumerate(header) if re.fullmatch(word, cell.lower())), None)
+        for word in _HEADINGS
+    ]
+    # R's write.table gives its row names no heading.
+    unnamed = any(len(row.cells) == len(header) + 1 and row.cells[-1] for row in rows)
+    return [] if None in found[1:] else [at + unnamed for at in found if at is not None]
+
+
+def _unnamed_columns(table: Floats) -> list[int]:
+    """The places of `[[dim] birth] death`. gudhi puts a field first, and giotto the dim last."""
+
+    def are_bars(dims: Floats, births: Floats, deaths: Floats) -> bool:
+        whole = np.isfinite(dims) & (dims == dims.round()) & (dims >= 0)
+        return bool((whole & (~(deaths < births) | (deaths == -1))).all())
+
+    if table.shape[1] == 3 and not are_bars(*table.T) and are_bars(*table.T[[2, 0, 1]]):
+        return [2, 0, 1]
+    return list(range(table.shape[1]))[-3:]
+
+
+def _bars_of_table(table: Table, columns: list[int], reading: Reading) -> _Bars:
+    values = np.column_stack([table.body.column(column) for column in columns])
+    for row, at in np.argwhere(np.isnan(values)).tolist():
+        cell = table.typed(row, columns[at])
+        if at < len(columns) - 1 or cell not in ("", "∞"):
+            cause = f"{quoted(cell)} is not a number" if cell else "a value is missing"
+            raise reading.fault(table.place(row), cause)
+        values[row, at] = np.inf
+    printed = [
+        table.typed(row, column).replace(",", ".").replace("−", "-")
+        for row in range(0, len(values), len(values) // _SAMPLED_ROWS + 1)
+        for column, value in zip(columns[-2:], values[row, -2:], strict=True)
+        if np.isfinite(value) and value not in (0, -1)
+    ]
+    ends = values[:, -2:] if len(columns) > 1 else np.insert(values, 0, 0, axis=1)
+    dims = values[:, 0] if len(columns) == 3 else None
+    return _Bars(dims, ends, _printed_precision(printed), table.place, (), len(columns) == 1)
+
+
+def _checked_ends(bars: _Bars, reading: Reading) -> Diagram:
+    births, deaths = bars.ends.T
     ends = np.column_stack([births, np.where((deaths == -1) & (births > -1), np.inf, deaths)])
     for row in np.flatnonzero(~(np.isfinite(births) & (ends[:, 1] >= births)))[:1]:
-        raise InputError(
-            f"{name}, {bars.place(row)}: ({births[row]}, {deaths[row]}) is no bar. A birth is "
-            "finite, and its death is no earlier; never is inf, -1 or a blank."
+        raise reading.fault(
+            bars.place(row),
+            f"({births[row]}, {deaths[row]}) is no bar. A birth is finite, and its death is no "
+            "earlier. A bar that never dies may have inf, -1 or a blank as its death.",
         )
     return ends
 
 
-def _checked_dims(bars: Bars, dims: NDArray[np.float64], name: str) -> list[int]:
+def _checked_dims(bars: _Bars, dims: Floats, reading: Reading) -> list[int]:
     for row in np.flatnonzero((dims != dims.round()) | (dims < 0) | (dims > _HIGHEST_DIM))[:1]:
-        raise InputError(
-            f"{name}, {bars.place(row)}: {dims[row]:g} is no dimension. The columns of a diagram "
-            "are birth and death, or dim, birth and death."
-        )
+        raise reading.fault(bars.place(row), f"{dims[row]:g} is no dimension, but {_COLUMNS}")
     return [int(dim) for dim in np.unique(dims)]
 
 
 def _tidy(bars: Diagram) -> Diagram:
     lasting = np.ascontiguousarray(bars[bars[:, 1] > bars[:, 0]])
     return np.sort(lasting.view(np.complex128), axis=0, kind="stable").view(np.float64)
+
+
+def _printed_precision(numbers: Sequence[str]) -> Precision:
+    """One unit in the last digit printed, given 6 digits at least; float32's if that is coarser."""
+    printed = [number for number in map(Decimal, numbers) if number]
+    digits = max((len(number.as_tuple().digits) for number in printed), default=0)
+    decimals = _fixed_decimals(numbers, digits)
+    if decimals:
+        fixed = parse_precision(f"{decimals} decimals")
+        if _are_float32(printed, None):
+            return Precision(f"float32 at {fixed.name}", FLOAT32.relative, fixed.absolute)
+        return fixed
+    if digits > _DIGITS_OF_FLOAT32 and _are_float32(printed, digits):
+        return FLOAT32
+    if digits >= _DIGITS_OF_FLOAT64:
+        return FLOAT64
+    return parse_precision(f"{max(digits, _FEWEST_DIGITS)} digits")
+
+
+def _fixed_decimals(numbers: Sequence[str], digits: int) -> int:
+    """The number of decimals, if a format such as %.12f fixed it; else 0."""
+    matches = [re.fullmatch(r"[-+]?\d*\.(\d+)", number) for number in numbers if float(number)]
+    counts = {len(match[1]) if match else 0 for match in matches}
+    decimals = counts.pop() if len(counts) == 1 else 0
+    padded = decimals >= _FEWEST_DIGITS and any(number.endswith("00") for number in numbers)
+    return decimals if 2 <= decimals < 100 and (digits >= _FEWEST_DIGITS or padded) else 0
+
+
+def _are_float32(printed: list[Decimal], digits: int | None) -> bool:
+    """Whether each number is a float32 as printed: to its decimals, to `digits`, or shortest."""
+    for number in printed:
+        value = float(number)
+        if abs(value) > float(np.finfo(np.float32).max):
+            return False
+        single = np.float32(value)
+        place = number.adjusted() + 1 - digits if digits else int(number.as_tuple().exponent)
+        shortest = digits is not None and digits <= 9 and float(str(single)) == value
+        if not shortest and abs(float(single) - value) > 0.51 * 10.0**place:
+            return False
+    return True

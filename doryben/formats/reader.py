@@ -1,22 +1,47 @@
 """The one reader behind `compute`, `run`, suites and `doryben.load`."""
 
+import io
 import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from zipfile import ZipFile
 
 from doryben.errors import InputError
-from doryben.formats.containers import read_content
-from doryben.formats.decoding import STANDARD_INPUT, name_of, read_bytes
+from doryben.formats import binary, matlab, matrix_market
+from doryben.formats.decoding import (
+    AS_POINTS,
+    STANDARD_INPUT,
+    Content,
+    Reading,
+    check_unpacked_size,
+    is_text,
+    name_of,
+    not_text,
+    read_bytes,
+    to_utf8,
+)
 from doryben.formats.options import ReadOptions, split_columns
-from doryben.formats.reading import AS_POINTS, Content, Reading
+from doryben.formats.tables.delimited import read_delimited
+from doryben.formats.tables.detection import read_table
+from doryben.formats.tables.workbooks import parse_workbook
 from doryben.inputs import Loaded, checked_max_dim, checked_threshold, make_problem
 from doryben.inputs.metrics import checked_metric
 from doryben.problem import Problem
 from doryben.support.units import counted
 
 _MAP_OPTIONS = ("resolution", "weights", "region")
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_UNREAD = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95"): "a pickle, which is never loaded",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel file",
+    (b"\x89HDF",): "an HDF5 file but no Hi-C map that can be opened by its name",
+    (b"PAR1",): "a Parquet file",
+    (b"ARROW1",): "an Arrow file",
+    (b"RDX", b"X\n\x00\x00"): "in R's own format",
+    (b"\x28\xb5\x2f\xfd",): "packed with zstd",
+}
 
 
 def load(
@@ -80,11 +105,11 @@ def read_problem(
         return _read_map(Path(path), reading, max_dim, threshold)
     reading.refuse_options(_MAP_OPTIONS, "no Hi-C contact map")
     raw = read_bytes(path)
-    content = read_content(raw, reading)
+    content = _read_content(raw, reading)
     if metric == "precomputed" and not content.distances:
         reading.expect("to hold distances, by --metric precomputed")
         reading = Reading(reading.name, replace(options, kind="dense"))
-        content = read_content(raw, reading)
+        content = _read_content(raw, reading)
     del raw
     if content.distances and metric not in ("euclidean", "precomputed"):
         raise reading.refusal(f"holds distances, so --metric {metric} cannot apply. {AS_POINTS}")
@@ -109,7 +134,7 @@ def _description(content: Content, problem: Problem) -> str:
 
 
 def _is_contact_map(path: str | os.PathLike[str], reading: Reading) -> bool:
-    from doryben.formats.contact_maps.files import is_contact_map
+    from doryben.formats.contact_maps import is_contact_map
 
     asked = reading.options.kind == "hic"
     if os.fspath(path) == STANDARD_INPUT:
@@ -141,3 +166,67 @@ def _read_map(path: Path, reading: Reading, max_dim: int, threshold: float) -> L
     return Loaded(
         Problem("sparse", found.edges, threshold, max_dim), found.notes, found.bins.labels
     )
+
+
+def _read_content(raw: bytes, reading: Reading) -> Content:
+    """What these unpacked bytes hold."""
+    kind = reading.options.kind
+    if not raw:
+        raise reading.refusal("is empty")
+    if not (raw.startswith(_ZIP) or matlab.MAGIC.match(raw) or matlab.LEVEL_4.match(raw)):
+        reading.refuse_options(["array"], "no file of named arrays or sheets")
+    if raw.startswith(binary.DIPHA_MAGIC) or kind == "dipha":
+        return binary.read_dipha(raw, reading)
+    if raw.startswith(binary.NPY_MAGIC):
+        reading.expect("a .npy file", "points", "dense", "lower", "upper", "sparse")
+        return binary.read_array(binary.parse_npy(raw, reading), reading)
+    if kind == "binary":
+        return binary.read_binary(raw, reading)
+    if raw.startswith(_ZIP):
+        return _read_archive(raw, reading)
+    textual = reading.options.encoding is not None or is_text(raw)
+    if matlab.MAGIC.match(raw) or (not textual and matlab.LEVEL_4.match(raw)):
+        return binary.read_array(matlab.parse_mat(raw, reading), reading)
+    if not textual:
+        return _read_unmarked(raw, reading)
+    text = to_utf8(raw, reading.name, reading.options.encoding, reading.note)
+    if matrix_market.BANNER.match(text):
+        return matrix_market.read_matrix_market(text, reading)
+    return read_table(read_delimited(text, reading), reading)
+
+
+def _read_archive(raw: bytes, reading: Reading) -> Content:
+    with reading.parsing("a zip archive, such as .npz or .xlsx"):
+        archive = ZipFile(io.BytesIO(raw))
+    # zipfile stops at the size that a member declares, so this sum can be trusted.
+    size = sum(member.file_size for member in archive.infolist())
+    check_unpacked_size(size, len(raw), reading.name)
+    names = archive.namelist()
+    if "[Content_Types].xml" in names:
+        return read_table(parse_workbook(raw, reading), reading)
+    if all(name.endswith(".npy") for name in names):
+        return binary.read_array(binary.parse_npz(archive, raw, reading), reading)
+    # The Finder adds a folder of its own.
+    files = [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX/")]
+    if len(files) != 1:
+        raise reading.refusal(
+            f"is a zip archive of {len(files):,} files, but neither .npz nor .xlsx. "
+            "Unpack it, or save as CSV."
+        )
+    with reading.parsing("a zip archive"):
+        member = archive.read(files[0])
+    if member.startswith(_ZIP):
+        raise reading.refusal("is a zip archive that holds another. Unpack it.")
+    return _read_content(member, reading)
+
+
+def _read_unmarked(raw: bytes, reading: Reading) -> Content:
+    if reading.options.kind in (None, "lower") and binary.could_be_binary(raw):
+        return binary.read_binary(raw, reading)
+    for starts, what in _UNREAD.items():
+        if raw.startswith(starts):
+            raise reading.refusal(f"is {what}. Save it as CSV, .npy or .xlsx.")
+    way_out = (
+        ". Is it truncated or damaged? If it is in Ripser's binary format, pass --kind binary."
+    )
+    raise not_text(raw, reading.name, way_out)

@@ -12,10 +12,16 @@ from doryben.errors import InputError
 from doryben.formats.contact_maps import Bins, read_bins, read_contact_map
 from doryben.formats.diagram_files import write_csv
 from doryben.hic.bedpe import write_bedpe
-from doryben.hic.curves import FEATURES, betti_curves, percentage_change
-from doryben.hic.findings import ROLES, Findings, Settings
 from doryben.hic.plots import betti_figure, change_figure
-from doryben.hic.summary import summary
+from doryben.hic.summary import (
+    FEATURES,
+    ROLES,
+    HicOptions,
+    MapResult,
+    betti_curves,
+    percentage_change,
+    summary,
+)
 from doryben.limits import check_fits
 from doryben.problem import Problem
 from doryben.report import PLOT_FORMATS, markdown
@@ -41,27 +47,27 @@ _OUTPUTS = (
 )
 
 
-def analyse(paths: Sequence[Path], out: Path, settings: Settings, tell: Tell) -> str:
+def analyse(paths: Sequence[Path], out: Path, options: HicOptions, tell: Tell) -> str:
     """Write every result under `out`, and return the summary. One map is in memory at a time."""
-    if not 0 < settings.threshold < math.inf:
-        raise InputError(f"the threshold is {settings.threshold}, but must be finite and above 0")
-    _check_maps(paths, settings)
+    if not 0 < options.threshold < math.inf:
+        raise InputError(f"the threshold is {options.threshold}, but must be finite and above 0")
+    _check_maps(paths, options)
     with _draft_of(out) as draft:
         maps = [
-            _analyse_map(role, path, draft / role, settings, tell)
+            _analyse_map(role, path, draft / role, options, tell)
             for role, path in zip(ROLES, paths, strict=False)
         ]
-        _write_curves(maps, draft, settings.plot_format)
-        text = markdown.write(summary(maps, settings))
+        _write_curves(maps, draft, options.plot_format)
+        text = markdown.write(summary(maps, options))
         (draft / "summary.md").write_text(text, encoding="utf-8", errors="backslashreplace")
     return text
 
 
-def _check_maps(paths: Sequence[Path], settings: Settings) -> None:
+def _check_maps(paths: Sequence[Path], options: HicOptions) -> None:
     """Refuse at once what would otherwise fail after the control's minutes of work."""
     first, *others = (
         read_bins(
-            path, resolution=settings.resolution, weights=settings.weights, region=settings.region
+            path, resolution=options.resolution, weights=options.weights, region=options.region
         )
         for path in paths
     )
@@ -92,37 +98,37 @@ def _draft_of(out: Path) -> Iterator[Path]:
                 (out / output).unlink(missing_ok=True)
 
 
-def _analyse_map(role: str, path: Path, folder: Path, settings: Settings, tell: Tell) -> Findings:
+def _analyse_map(role: str, path: Path, folder: Path, options: HicOptions, tell: Tell) -> MapResult:
     tell(f"{role}: reading {path}")
-    findings, bins, diagrams = _compute(role, path, settings, tell)
-    tell(f"{role}: writing {sum(findings.bars):,} bars")
+    result, bins, diagrams = _compute(role, path, options, tell)
+    tell(f"{role}: writing {sum(result.bars):,} bars")
     folder.mkdir()
-    _write_bars(diagrams, bins, folder, settings.threshold)
-    (folder / "betti.csv").write_text(findings.betti.csv("betti"))
+    _write_bars(diagrams, bins, folder, options.threshold)
+    (folder / "betti.csv").write_text(result.betti.csv("betti"))
     for name, plot in ("diagram", plot_diagram), ("barcode", plot_barcode):
-        file = folder / f"{name}.{settings.plot_format}"
-        plot(diagrams, file, title=f"{role}: {path.name}", threshold=settings.threshold)
-    return findings
+        file = folder / f"{name}.{options.plot_format}"
+        plot(diagrams, file, title=f"{role}: {path.name}", threshold=options.threshold)
+    return result
 
 
 def _compute(
-    role: str, path: Path, settings: Settings, tell: Tell
-) -> tuple[Findings, Bins, Diagrams]:
+    role: str, path: Path, options: HicOptions, tell: Tell
+) -> tuple[MapResult, Bins, Diagrams]:
     """A function of its own, so that the edges are freed before the bars are written."""
     contact_map = read_contact_map(
         path,
-        threshold=settings.threshold,
-        resolution=settings.resolution,
-        weights=settings.weights,
-        region=settings.region,
+        threshold=options.threshold,
+        resolution=options.resolution,
+        weights=options.weights,
+        region=options.region,
     )
     for note in contact_map.notes:
         tell(f"{role}: {note}")
-    problem = Problem("sparse", contact_map.edges, settings.threshold, settings.max_dim)
+    problem = Problem("sparse", contact_map.edges, options.threshold, options.max_dim)
     check_fits(problem)
-    diagrams = engine.solve(problem, threads=settings.threads, simplices=True).diagrams
+    diagrams = engine.solve(problem, threads=options.threads, simplices=True).diagrams
     diagrams.death_edges = None
-    findings = Findings(
+    result = MapResult(
         role,
         path,
         bins=len(contact_map.bins),
@@ -131,9 +137,9 @@ def _compute(
         contacts=contact_map.contacts,
         weights=contact_map.weights,
         bars=tuple(map(len, diagrams)),
-        betti=betti_curves(diagrams, settings.threshold, settings.steps),
+        betti=betti_curves(diagrams, options.threshold, options.steps),
     )
-    return findings, contact_map.bins, diagrams
+    return result, contact_map.bins, diagrams
 
 
 def _write_bars(diagrams: Diagrams, bins: Bins, folder: Path, threshold: float) -> None:
@@ -146,7 +152,7 @@ def _write_bars(diagrams: Diagrams, bins: Bins, folder: Path, threshold: float) 
             write_bedpe(stream, bars, edges, bins, name=name[:-1], threshold=threshold)
 
 
-def _write_curves(maps: Sequence[Findings], folder: Path, suffix: str) -> None:
+def _write_curves(maps: Sequence[MapResult], folder: Path, suffix: str) -> None:
     save_figure(betti_figure({each.role: each.betti for each in maps}), folder / f"betti.{suffix}")
     if len(maps) == 2:
         change = percentage_change(maps[0].betti, maps[1].betti)

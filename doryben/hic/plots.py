@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from doryben.hic.curves import FEATURES, Curves
+from doryben.hic.summary import FEATURES, Curves
 from doryben.report.style import GUIDE, mark, new_figure
 
 _LENGTH = "length (1 / contacts)"

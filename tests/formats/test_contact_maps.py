@@ -211,7 +211,7 @@ def test_memory_follows_the_edges_and_not_the_pixels(many_pixels, monkeypatch):
 
 
 def test_more_edges_than_fit_are_a_memory_error(files, monkeypatch):
-    monkeypatch.setattr("doryben.formats.contact_maps.reading._BYTES_TO_SORT_AN_EDGE", 10**7)
+    monkeypatch.setattr("doryben.formats.contact_maps.filtration._BYTES_TO_SORT_AN_EDGE", 10**7)
     monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
     with pytest.raises(MemoryError, match="a smaller threshold"):
         read_contact_map(files["cool"])

@@ -1,4 +1,4 @@
-"""Large text goes through pandas, in chunks and on threads, and must read as small text does."""
+"""Large text goes through pandas, in chunks, and must read as small text does."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,7 @@ from scipy.spatial.distance import pdist, squareform
 from support.saved_forms import CLOUD_FORMS, MATRIX_FORMS, lines
 
 import doryben
-from doryben.formats import decoding
-from doryben.formats.text import bulk, delimited
+from doryben.formats.tables import delimited
 
 BINARY = ("npy", "npz", "mat", "xlsx", "dipha", "records")
 TEXT_FORMS = [
@@ -30,10 +29,9 @@ def assert_same_in_bulk(path, monkeypatch):
     monkeypatch.setattr(delimited, "HEAD_ROWS", 8)
     plain = outcome(path)
     monkeypatch.setattr(delimited, "BULK_FROM", 0)
-    monkeypatch.setattr(delimited, "CHUNK", path.stat().st_size // 4)
-    for long_line in (0, 10**9):
-        monkeypatch.setattr(bulk, "_LONG_LINE", long_line)
-        assert outcome(path) == plain
+    monkeypatch.setattr(delimited, "CHUNK_BYTES", path.stat().st_size // 4)
+    monkeypatch.setattr(delimited, "CHUNK_LINES", 0)
+    assert outcome(path) == plain
 
 
 @pytest.mark.parametrize("write", TEXT_FORMS)
@@ -65,15 +63,9 @@ def test_megabytes_are_parsed_in_bulk_and_exactly(shape, tmp_path, monkeypatch):
     if shape == "matrix":
         array = squareform(pdist(array[:450]))
     (tmp_path / "file").write_text(lines(array.tolist()))
-    monkeypatch.setattr(delimited, "CHUNK", 1 << 20)
-    parsed, parse = [], bulk.parse_in_bulk
-    monkeypatch.setattr(bulk, "parse_in_bulk", lambda *a: parsed.append(b := parse(*a)) or b)
+    monkeypatch.setattr(delimited, "CHUNK_BYTES", 1 << 20)
+    monkeypatch.setattr(delimited, "CHUNK_LINES", 0)
+    parsed, parse = [], delimited.parse_in_bulk
+    monkeypatch.setattr(delimited, "parse_in_bulk", lambda *a: parsed.append(b := parse(*a)) or b)
     np.testing.assert_array_equal(doryben.load(tmp_path / "file").data, array)
     assert len(parsed) > 1 and all(parsed)
-
-
-def test_a_file_read_in_parts_is_whole(tmp_path, monkeypatch):
-    content = np.random.default_rng(0).integers(48, 58, 1003, dtype=np.uint8).tobytes()
-    (tmp_path / "file").write_bytes(content)
-    monkeypatch.setattr(decoding, "_CHUNK", 100)
-    assert decoding.read_bytes(tmp_path / "file") == content

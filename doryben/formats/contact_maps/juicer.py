@@ -8,15 +8,14 @@ from pathlib import Path
 import hictkpy
 import numpy as np
 
-from doryben.formats.contact_maps.bins import Bins
-from doryben.formats.contact_maps.source import Pixels, Source, Weights, choose_resolution
+from doryben.formats.contact_maps.pixels import Bins, OpenMap, Pixels, Weights, choose_resolution
 
 # The format has no count of the pixels in a row, so a chunk is this many rows of one chromosome.
 STRIP = 1000
 
 
 @contextmanager
-def open_juicer(file: Path, resolution: int | None) -> Iterator[Source]:
+def open_juicer(file: Path, resolution: int | None) -> Iterator[OpenMap]:
     """One resolution of a file."""
     with hictkpy.MultiResFile(file) as resolutions:
         chosen = choose_resolution(resolutions.resolutions().tolist(), resolution)

@@ -1,8 +1,18 @@
-"""What one cell holds: a number, nothing, or a word."""
+"""What a cell holds, and rows of cells that are not yet known to be of one length."""
 
 import math
 import re
+from array import array
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from doryben import limits
+from doryben.inputs.rounding import Floats
 
 # How R, pandas and spreadsheets write a value that is not there.
 _MISSING = re.compile(r"|[-+]?nan|na|n/a|<na>|null|none|missing|[-?.–—]|#n/a|#[a-z/0]+[!?]", re.I)
@@ -17,6 +27,8 @@ _MAY_BE_A_VALUE = re.compile(
 )
 _TYPOGRAPHIC = str.maketrans("−\uff0d\uff0b\uff0e", "--+.")
 _DRESSED = re.compile(r"[^\w#]{0,3}\d[\d\s.,;']*(e[-+]?\d+)?\W{0,3}|\W?\d*[.,]\d+ ?[^\d\s]{1,4}")
+Integers = NDArray[np.int64]
+Words = NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -78,3 +90,113 @@ def has_other_marks(word: str) -> bool:
 def quoted(cell: str) -> str:
     """A cell for a message: short, and with nothing that a terminal would act on."""
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one line, as they were typed."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Body:
+    """Rows laid end to end, so that one long row among short ones costs no padding."""
+
+    values: Floats
+    """NaN for a word, an empty cell or a missing value."""
+    widths: Integers
+    lines: Integers
+    word_places: Integers
+    """Where in `values` each of `words` stands."""
+    words: Words
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Row], notation: Notation) -> Self:
+        """Parse cell by cell."""
+        values, widths, lines, places = array("d"), array("q"), array("q"), array("q")
+        words = []
+        for row in rows:
+            widths.append(len(row.cells))
+            lines.append(row.line)
+            parsed: list[Any] = notation.parse_all(row.cells)
+            if None in parsed:
+                for column in [column for column, value in enumerate(parsed) if value is None]:
+                    places.append(len(values) + column)
+                    words.append(row.cells[column])
+                    parsed[column] = np.nan
+            values.extend(parsed)
+        arrays: list[Any] = [np.array(part) for part in (values, widths, lines, places)]
+        return cls(arrays[0], arrays[1], arrays[2], arrays[3], np.array(words, dtype=object))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One after the other."""
+        starts = np.cumsum([0, *(len(part.values) for part in parts)])
+        limits.check_room(8 * int(starts[-1]), "the table")
+        arrays = (
+            (part.values, part.widths, part.lines, part.word_places + start, part.words)
+            for part, start in zip(parts, starts, strict=False)
+        )
+        return cls(*map(np.concatenate, zip(*arrays, strict=True)))
+
+    @cached_property
+    def width(self) -> int | None:
+        """Of every row, if they have the same."""
+        return int(self.widths[0]) if self.widths.min() == self.widths.max() else None
+
+    @cached_property
+    def starts(self) -> Integers:
+        """Where in `values` each row starts."""
+        return np.cumsum(self.widths) - self.widths
+
+    def used_widths(self) -> Integers:
+        """Of each row, without the empty cells at its end."""
+        present = ~np.isnan(self.values)
+        present[self.word_places] = True
+        last = np.maximum.reduceat(np.where(present, np.arange(len(present)), -1), self.starts)
+        return np.asarray(np.maximum(last + 1 - self.starts, 1))
+
+    def column(self, column: int) -> Floats:
+        """With NaN where a row is too short."""
+        places = self.starts + np.minimum(column, self.widths - 1)
+        return np.where(column < self.widths, self.values[places], np.nan)
+
+    def locate(self, places: Any) -> tuple[Any, Any]:
+        """The rows and columns of places in `values`."""
+        if self.width:
+            return np.divmod(places, self.width)
+        rows = np.searchsorted(self.starts, places, side="right") - 1
+        return rows, places - self.starts[rows]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The body of a file or a sheet, and the rows of titles and names above it."""
+
+    body: Body
+    above: Sequence[Row]
+    spell: Callable[[int], list[str]]
+    """The cells of a line as they were typed. Slow, and seldom needed."""
+    row_word: str = "line"
+    comment: Row | None = None
+    """The last comment above the body, where `numpy.savetxt` puts the names."""
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """As an editor counts: "line 4, column 2"."""
+        line = f"{self.row_word} {self.body.lines[row]}"
+        return line if column is None else f"{line}, column {column + 1}"
+
+    def typed(self, row: int, column: int) -> str:
+        """One cell as it was typed."""
+        cells = self.spell(int(self.body.lines[row]))
+        return cells[column] if column < len(cells) else ""
+
+
+def filled(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]

@@ -5,20 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from doryben.formats.reading import AS_POINTS, Content, Reading
-from doryben.formats.tables.columns import (
+from doryben.formats.decoding import AS_POINTS, Content, Reading
+from doryben.formats.tables.cells import Table
+from doryben.formats.tables.edges import Ends, bare_edge_ends, named_edge_columns, read_edges
+from doryben.formats.tables.grid import (
     AXES,
     Columns,
+    Grid,
     are_distinct,
+    are_whole,
     chosen_columns,
+    grid_of,
     is_unmarked_index,
     row_labels,
     sort_columns,
     spans,
 )
-from doryben.formats.tables.edges import Ends, bare_edge_ends, named_edge_columns, read_edges
-from doryben.formats.tables.grid import Grid, are_whole, grid_of
-from doryben.formats.tables.table import Table
 from doryben.formats.tables.triangles import read_triangle, triangle_content
 from doryben.inputs.frames import column_order
 from doryben.inputs.matrices import blank_triangle, triangle_side

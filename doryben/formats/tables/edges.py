@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben import limits
-from doryben.formats.reading import Content, Reading
-from doryben.formats.tables.columns import AXES, Columns
-from doryben.formats.tables.grid import Grid, are_whole, blocks
+from doryben.formats.decoding import Content, Reading
+from doryben.formats.tables.grid import AXES, Columns, Grid, are_whole
 from doryben.inputs.origin import show
 from doryben.support.units import counted
 
@@ -106,8 +104,7 @@ def _count_used(ends: Ends) -> int:
     if (largest := int(ends.max())) >= 8 * ends.size:
         return 1 + int(np.count_nonzero(np.diff(np.sort(ends, axis=None))))
     used = np.zeros(largest + 1, dtype=bool)
-    for block in blocks(ends.ravel()):
-        used[block.astype(np.intp)] = True
+    used[ends] = True
     return int(np.count_nonzero(used))
 
 
@@ -143,21 +140,11 @@ def read_edges(
 
 def _as_vertices(grid: Grid, columns: list[int]) -> Ends | None:
     """None unless each cell is the number of a vertex."""
-    ends = np.empty((2, len(grid.values)), dtype=np.int32)
-
-    def fill(end: NDArray[np.int32], column: int) -> bool:
-        with np.errstate(invalid="ignore"):
-            pairs = zip(blocks(end), blocks(grid.values[:, column]), strict=True)
-            for whole, numbers in pairs:
-                whole[:] = numbers
-                if (whole != numbers).any():
-                    return False
-        return True
-
-    with ThreadPoolExecutor(limits.default_threads()) as pool:
-        if not all(pool.map(fill, ends, columns)):
-            return None
-    return ends if ends.min() >= 0 and ends.max() < limits.MAX_VERTICES else None
+    numbers = grid.view(columns).T
+    with np.errstate(invalid="ignore"):
+        ends = numbers.astype(np.int32, order="C")
+    sound = (ends == numbers).all() and ends.min() >= 0 and ends.max() < limits.MAX_VERTICES
+    return ends if sound else None
 
 
 def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Ends:

@@ -1,21 +1,37 @@
-"""A table whose rows are of one length, with names for its columns."""
+"""A table whose rows are of one length: which columns hold data, and which name the rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from doryben.errors import InputError
-from doryben.formats.reading import Reading
-from doryben.formats.tables.cells import has_other_marks, is_dressed_number, quoted
-from doryben.formats.tables.table import Integers, Row, Table, Words, filled
+from doryben.errors import InputError, did_you_mean
+from doryben.formats.decoding import Reading
+from doryben.formats.tables.cells import (
+    Integers,
+    Row,
+    Table,
+    Words,
+    filled,
+    has_other_marks,
+    is_dressed_number,
+    quoted,
+)
+from doryben.inputs.frames import SAVED_INDEX
 from doryben.inputs.origin import in_brackets, show
 from doryben.inputs.rounding import Floats
 from doryben.support.units import counted
 
-_BLOCK = 1 << 15
+AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
+_INDEX_NAMES = re.compile(
+    r"(.*[ _.])?(id|idx|index)|#|no\.?|nr\.?|row|row[ _.]?names?|level_\d|name|"
+    r"labels?|class|cluster|group|category|species"
+)
+_CAMEL_CASE_ID = re.compile(r"\w*[a-z](ID|Id|Index)")
+_TELLING_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -94,14 +110,9 @@ def are_whole(values: Floats) -> bool:
     """Whether all are integers that float64 holds exactly. Quick to say no."""
     with np.errstate(invalid="ignore"):
         return all(
-            ((part == np.rint(part)) & (np.abs(part) <= 2**53)).all() for part in blocks(values)
+            ((part == np.rint(part)) & (np.abs(part) <= 2**53)).all()
+            for part in (values[:8], values)
         )
-
-
-def blocks(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
-    """Runs of rows, each small enough for the cache."""
-    step = max(1, _BLOCK // max(1, values[:1].size))
-    return (values[start : start + step] for start in range(0, len(values), step))
 
 
 def not_a_number(place: str, word: str, reading: Reading) -> InputError:
@@ -128,7 +139,7 @@ def grid_of(table: Table, reading: Reading) -> Grid:
     width = values.shape[1]
     while width > 1 and width - 1 not in words and is_blank(values[:, width - 1]):
         width -= 1
-    indexed = 0 in words or are_whole(values[:_BLOCK, 0])
+    indexed = 0 in words or are_whole(values[:_TELLING_ROWS, 0])
     header = find_header(table, range(width, values.shape[1] + 1), indexed, reading)
     return Grid(values[:, : len(header) if header else width], header, words, table)
 
@@ -171,11 +182,7 @@ def find_header(table: Table, widths: range, indexed: bool, reading: Reading) ->
 
 
 def _common_width(table: Table, reading: Reading) -> int:
-    body = table.body
-    present = ~np.isnan(body.values)
-    present[body.word_places] = True
-    last = np.maximum.reduceat(np.where(present, np.arange(len(present)), -1), body.starts)
-    used = np.maximum(last + 1 - body.starts, 1)
+    body, used = table.body, table.body.used_widths()
     tally = np.bincount(used)
     width = int(used[0] if tally[used[0]] == tally.max() else tally.argmax())
     ragged = (used > width) | (body.widths < width)
@@ -190,3 +197,140 @@ def _common_width(table: Table, reading: Reading) -> int:
         f"{counted(count, 'value')}, but the {table.row_word}s {others} it have {width}, so the "
         f"row is ragged. {way_out} For a triangle of distances, pass --kind lower or --kind upper.",
     )
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Each column that is not empty is in one of these."""
+
+    data: list[int]
+    text: list[int]
+    index: list[int]
+
+
+def sort_columns(grid: Grid) -> Columns:
+    """Set aside the text, and the columns that the header shows to be an index."""
+    columns = Columns([], [], [])
+    named = [column for column in range(grid.values.shape[1]) if grid.name(column)]
+    for column in range(grid.values.shape[1]):
+        values, name = grid.values[:, column], grid.name(column)
+        if not name and column not in grid.words and grid.table and is_blank(values):
+            continue
+        # pandas and R give the index no name.
+        unnamed = bool(named) and column < named[0]
+        if unnamed or (name and SAVED_INDEX.fullmatch(name.capitalize())):
+            columns.index.append(column)
+        elif grid.is_text(column):
+            columns.text.append(column)
+        elif _is_index_name(grid, column) and (column in grid.words or are_whole(values)):
+            columns.index.append(column)
+        else:
+            columns.data.append(column)
+    return columns
+
+
+def _is_index_name(grid: Grid, column: int) -> bool:
+    name = grid.header[column] if grid.header else ""
+    return bool(_INDEX_NAMES.fullmatch(name.lower()) or _CAMEL_CASE_ID.fullmatch(name))
+
+
+def counts_rows(values: Floats) -> bool:
+    """Whether these are 0 to n - 1, or 1 to n, in any order."""
+    if not are_whole(values) or values.min() not in (0, 1):
+        return False
+    return values.max() - values.min() == len(values) - 1 and are_distinct(values)
+
+
+def are_distinct(values: NDArray[Any]) -> bool:
+    """Whether no two are equal. Quick to say no."""
+    if values.dtype == object:
+        return len(set(values)) == len(values)
+    if len(np.unique(values[:1024])) < len(values[:1024]):
+        return False
+    return bool((values[1:] > values[:-1]).all() or np.diff(np.sort(values)).all())
+
+
+def is_unmarked_index(grid: Grid, data: list[int], reading: Reading) -> bool:
+    """Whether the first of these columns numbers the rows, though no header says so."""
+    first, rows = grid.values[:, data[0]], len(grid.values)
+    if len(data) < 2 or rows < 3 or not are_whole(first) or first.min() < 0:
+        return False
+    # R reads its own row names back as "X", which is no axis beside a column called "x".
+    names = [grid.name(column) for column in data]
+    if AXES.fullmatch(names[0]) and names[0] not in names[1:] and "v1" not in names:
+        return False
+    if counts_rows(first):
+        others_whole = are_whole(grid.view(data[1:]))
+        if len(data) > 2 and not others_whole:
+            return True
+        doubtful = rows > 4 and (not others_whole or bool((np.diff(first) == 1).all()))
+    else:
+        fractional = not any(are_whole(grid.values[:, column]) for column in data[1:4])
+        doubtful = rows > 7 and fractional and are_distinct(first)
+    if doubtful:
+        raise reading.refusal(
+            f"has a different whole number for each row in {grid.title(data[0])}, which may be an "
+            f"index or a coordinate. Pass --columns {spans(data[1:])} to leave it out, or "
+            f"--columns {spans(data)} to keep it."
+        )
+    return False
+
+
+def row_labels(grid: Grid, columns: Columns, reading: Reading) -> NDArray[Any] | None:
+    """The first column that gives each row its own name. Notes all that is left out."""
+    labels = source = None
+    for column in [*columns.text[:8], *columns.index[:8]]:
+        if are_distinct((candidate := grid.labels(column))[:_TELLING_ROWS]):
+            labels, source = candidate, column
+            break
+    for column in columns.index[:8]:
+        reading.note(f"{grid.title(column)} is an index")
+    if source in columns.text:
+        reading.note(f"{grid.title(source or 0)} holds the labels")
+    if unused := [column for column in columns.text if column != source]:
+        which = grid.title(unused[0]) if len(unused) == 1 else f"columns {spans(unused)}"
+        reading.note(f"left out the text in {which}")
+    if labels is None or labels.dtype == object:
+        return labels
+    from_zero = (labels[0], labels[-1]) == (0, len(labels) - 1) and (labels[1:] > labels[:-1]).all()
+    return None if from_zero else labels
+
+
+def chosen_columns(grid: Grid, reading: Reading) -> list[int]:
+    """The columns that --columns names. A name in the header wins over a number."""
+    wanted, header = reading.options.columns or (), list(grid.header or ())
+    by_name = all(column in header for column in wanted)
+    chosen: list[int] = []
+    for column in wanted:
+        span = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", str(column))
+        if span and not by_name:
+            first, last, width = int(span[1]), int(span[2] or span[1]), grid.values.shape[1]
+            if not 1 <= first <= last <= width:
+                raise reading.refusal(
+                    f"has {counted(width, 'column')}, numbered from 1, so --columns {column} "
+                    "is out of range"
+                )
+            chosen.extend(range(first - 1, last))
+        else:
+            chosen.append(_named_column(str(column), header, reading))
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise reading.refusal("needs --columns to name each column once")
+    return chosen
+
+
+def _named_column(name: str, header: list[str], reading: Reading) -> int:
+    found = [column for column, cell in enumerate(header) if cell == name] or [
+        column for column, cell in enumerate(header) if cell.lower() == name.lower()
+    ]
+    if len(found) == 1:
+        return found[0]
+    hint = did_you_mean(name, header[:50]) if header else "It has no header: use numbers from 1."
+    if found:
+        hint = "Several have that name: use numbers from 1."
+    raise reading.refusal(f"has no one column called {quoted(name)}. {hint}")
+
+
+def spans(columns: list[int]) -> str:
+    """The spelling that --columns takes, such as "2-4,7"."""
+    runs = np.split(np.array(columns) + 1, np.flatnonzero(np.diff(columns) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from doryben.formats.reading import Reading
-from doryben.formats.tables.cells import Notation, is_dressed_number, is_whole_number
-from doryben.formats.tables.table import Row, filled
+from doryben.formats.decoding import Reading
+from doryben.formats.tables.cells import Notation, Row, filled, is_dressed_number, is_whole_number
 
 HEAD_ROWS = 100
 """How many rows to judge by."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from doryben import limits
-from doryben.formats.reading import Content, Reading
+from doryben.formats.decoding import Content, Reading
+from doryben.formats.tables.cells import Integers, Table, filled
 from doryben.formats.tables.grid import find_header, not_a_number
-from doryben.formats.tables.table import Integers, Table, filled
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
 from doryben.inputs.origin import Origin
 from doryben.inputs.rounding import Floats, Rounding

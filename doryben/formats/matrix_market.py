@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from doryben import limits
-from doryben.formats.reading import Content, Reading
+from doryben.formats.decoding import Content, Reading
+from doryben.formats.tables.cells import Table
+from doryben.formats.tables.delimited import Dialect, read_body, speller
 from doryben.formats.tables.detection import read_grid
 from doryben.formats.tables.edges import read_edges
 from doryben.formats.tables.grid import Grid, grid_of
-from doryben.formats.tables.table import Table
-from doryben.formats.text.delimited import read_body, speller
-from doryben.formats.text.dialect import Dialect
 from doryben.inputs.matrices import mirror_upper
 
 BANNER = re.compile(rb"\s*%%?MatrixMarket", re.IGNORECASE)
@@ -57,8 +56,8 @@ def read_matrix_market(text: bytes, reading: Reading) -> Content:
 
 
 def _entries(text: bytes, start: int, promised: int, width: int, reading: Reading) -> Grid:
-    dialect, line = Dialect(None), text.count(b"\n", 0, start) + 1
-    body = read_body(text, start, line, dialect, reading)
+    dialect = Dialect(None)
+    body, _ = read_body(text, start, dialect)
     found = len(body.lines)
     if found != promised:
         raise reading.refusal(

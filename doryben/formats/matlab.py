@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from doryben.formats.decoding import check_unpacked_size
-from doryben.formats.reading import Reading
+from doryben.formats.decoding import Reading, check_unpacked_size
 
 MAGIC = re.compile(rb"MATLAB \d\.\d MAT-file")
 LEVEL_4 = re.compile(rb"[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]", re.DOTALL)

@@ -1,8 +1,11 @@
-"""From a stream of pixels to the edges that a threshold keeps."""
+"""From a map's file to the edges that a threshold keeps."""
 
 import math
 from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +13,13 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 
 from doryben.errors import InputError, did_you_mean
-from doryben.formats.contact_maps.bins import Bins
-from doryben.formats.contact_maps.files import open_source
-from doryben.formats.contact_maps.source import Pixels, Source, Weights
+from doryben.formats.contact_maps.pixels import Bins, OpenMap, Pixels, Weights
 from doryben.limits import check_room
 
 _DEFAULT_WEIGHTS, _NO_WEIGHTS = "weight", "none"
 _BYTES_TO_SORT_AN_EDGE = 24
+_HDF5_MAGIC, _JUICER_MAGIC = b"\x89HDF\r\n\x1a\n", b"HIC\0"
+_SUFFIXES = (".cool", ".mcool", ".scool", ".hic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ def read_bins(
     region: str | None = None,
 ) -> Bins:
     """The bins that `read_contact_map` would give, with every check that needs no pixel."""
-    with open_source(path, resolution) as source:
+    with _open_map(path, resolution) as source:
         _balancing(source, weights or _DEFAULT_WEIGHTS)
         return source.bins.within(_span(source.bins, region))
 
@@ -55,7 +58,7 @@ def read_contact_map(
 ) -> ContactMap:
     """The edges of length `1 / balanced count` up to the threshold, in memory that follows them."""
     weights = weights or _DEFAULT_WEIGHTS
-    with open_source(path, resolution) as source:
+    with _open_map(path, resolution) as source:
         balancing = _balancing(source, weights)
         span = _span(source.bins, region)
         edges = _Edges(span, balancing, threshold)
@@ -107,7 +110,7 @@ def _span(bins: Bins, region: str | None) -> range:
     return range(len(bins)) if region is None else bins.span_of(region)
 
 
-def _balancing(source: Source, name: str) -> Weights:
+def _balancing(source: OpenMap, name: str) -> Weights:
     """The weights of that name, with NaN for each bin that is to have no edges."""
     if name not in source.weight_names:
         if name.lower() != _NO_WEIGHTS:
@@ -175,3 +178,76 @@ def _notes(edges: coo_matrix, weights: str, divide: bool, unweighted: int) -> tu
     return (
         (read, f"bins with no weight, and so no edges: {unweighted:,}") if unweighted else (read,)
     )
+
+
+def file_of(path: Path) -> Path:
+    """The file that a path such as `map.mcool::/resolutions/1000` points into."""
+    return _split(path)[0]
+
+
+def is_contact_map(path: Path) -> bool:
+    """Whether a file is a cooler or a .hic file, by its name or its first bytes."""
+    file = file_of(path)
+    if file.suffix.lower() in _SUFFIXES:
+        return True
+    return file.is_file() and _magic(file).startswith((_HDF5_MAGIC, _JUICER_MAGIC))
+
+
+@contextmanager
+def _open_map(path: Path, resolution: int | None) -> Iterator[OpenMap]:
+    """One resolution of a map. Every error, also within the block, comes out with the path."""
+    try:
+        with _open(*_split(path), resolution) as source:
+            yield source
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def _open(file: Path, group: str, resolution: int | None) -> Iterator[OpenMap]:
+    if not file.is_file():
+        raise InputError(
+            "a contact map must be a regular file" if file.exists() else "no such file"
+        )
+    magic = _magic(file)
+    if magic.startswith(_HDF5_MAGIC):
+        _require("cooler")
+        from doryben.formats.contact_maps.cool import open_cool
+
+        opened = open_cool(file, group, resolution)
+    elif magic.startswith(_JUICER_MAGIC):
+        _require("cooler", "hictkpy")
+        from doryben.formats.contact_maps.juicer import open_juicer
+
+        if group:
+            raise InputError("a .hic file has no groups: drop the '::' part, and pass --resolution")
+        opened = open_juicer(file, resolution)
+    else:
+        raise InputError("its first bytes are not those of a .cool, .mcool or .hic file")
+    try:
+        with opened as source:
+            yield source
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, ValueError, TypeError) as error:
+        # HDF5, cooler and hictk each have their own ways to fail on a broken file.
+        raise InputError(f"the file is damaged or incomplete ({error})") from None
+
+
+def _split(path: Path) -> tuple[Path, str]:
+    file, separator, group = str(path).rpartition("::")
+    return (Path(file), group) if separator and not path.exists() else (path, "")
+
+
+def _magic(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(len(_HDF5_MAGIC))
+
+
+def _require(*packages: str) -> None:
+    for package in packages:
+        if find_spec(package) is None:
+            raise InputError(
+                f"reading it needs {package}, which is not installed. "
+                'In doryben\'s checkout, run: pip install ".[hic]"'
+            )

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from doryben.formats.reading import Reading
-from doryben.formats.tables.cells import Notation
+from doryben.formats.decoding import Reading
+from doryben.formats.tables.cells import Body, Notation, Row, Table, filled
 from doryben.formats.tables.heading import HEAD_ROWS, count_heading
-from doryben.formats.tables.table import Body, Row, Table, filled
 
 MAX_CELLS = 20_000_000
 _LAST_ROW = 1_048_576  # Excel's own limit

@@ -1,1 +1,0 @@
-"""Delimited text to a table of cells."""
