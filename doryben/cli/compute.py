@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, TextIO
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
+from doryben.cli.common import ExitCode, tell
 from doryben.cli.input_options import input_options
-from doryben.cli.printing import tell
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
 from doryben.support.atomic import replacing
@@ -59,11 +58,11 @@ def command(
       doryben compute matrix.txt --kind dense --simplices --out bars.csv
     """
     from doryben.cli.phases import showing_phases
-    from doryben.formats.bars import write_bars
     from doryben.formats.decoding import name_of
+    from doryben.formats.diagram_files import write_bars
     from doryben.formats.reader import read_problem
     from doryben.inputs import checked_threshold
-    from doryben.report.escaping import one_line
+    from doryben.report.escaping import csv_text, one_line
     from doryben.runner.compute import NoAnswer, choose_solver
 
     _check_outputs(file, out, plot, plot_kind)
@@ -81,7 +80,7 @@ def command(
     if plot:
         _draw(diagrams, plot, plot_kind, Path(name).name, longest)
     with _opened(out) as stream:
-        write_bars(diagrams, stream)
+        write_bars(diagrams, stream, lambda label: csv_text(one_line(label)))
     return ExitCode.OK
 
 

@@ -15,9 +15,8 @@ from doryben.formats.decoding import Content, Reading
 from doryben.formats.tables.detection import read_grid
 from doryben.formats.tables.grid import Grid
 from doryben.formats.tables.triangles import triangle_content
-from doryben.inputs.arrays import as_floats, is_sparse
+from doryben.inputs import Origin, as_floats, is_sparse
 from doryben.inputs.matrices import triangle_side
-from doryben.inputs.origin import Origin
 
 NPY_MAGIC = npy.MAGIC_PREFIX
 DIPHA_MAGIC = struct.pack("<q", 8067171840)

@@ -16,13 +16,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import NDArray
-
 from doryben import limits
+from doryben.array_types import Labels
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
-from doryben.inputs.origin import Origin, in_brackets
-from doryben.support.memory import available_memory
+from doryben.inputs import Origin, in_brackets
+from doryben.support.machine import available_memory
 from doryben.support.units import format_size
 
 AS_POINTS = "If its rows are points, pass --kind points."
@@ -116,7 +115,7 @@ class Content:
     origin: Origin
     distances: bool
     """False when the rows of `data` are points."""
-    labels: NDArray[Any] | None = None
+    labels: Labels | None = None
 
 
 def name_of(path: str | os.PathLike[str]) -> str:

@@ -1,5 +1,6 @@
 """Diagrams in the files of any tool, and doryben's own CSV."""
 
+import csv
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -11,18 +12,17 @@ from typing import Any, TextIO
 import msgspec
 import numpy as np
 
-from doryben.diagrams import Diagram
+from doryben.array_types import Floats, Labels
+from doryben.diagrams import Diagram, Diagrams
 from doryben.formats.binary import NPY_MAGIC, parse_npy
 from doryben.formats.decoding import Reading, name_of, read_bytes, to_utf8
 from doryben.formats.options import ReadOptions
 from doryben.formats.tables.cells import Notation, Row, Table, filled, quoted
 from doryben.formats.tables.delimited import Dialect, first_lines, read_body, sniff, speller
-from doryben.inputs.rounding import Floats
 from doryben.precision import FLOAT32, FLOAT64, Precision, parse_precision
 
-CSV_HEADER = "dim,birth,death"
-
 _ROWS_AT_ONCE = 1 << 16
+_HEADER = "dim,birth,death"
 _HIGHEST_DIM = 1000
 _SAMPLED_ROWS = 5000
 _COLUMNS = "a diagram has the columns birth and death, or dim, birth and death"
@@ -97,13 +97,36 @@ def read_diagrams(path: str | os.PathLike[str], *, dim: int | None = None) -> Di
 
 def write_csv(diagrams: Sequence[Diagram], stream: TextIO) -> None:
     """Write `dim,birth,death` rows whose lengths read back exactly."""
-    stream.write(CSV_HEADER + "\n")
+    stream.write(_HEADER + "\n")
     for dim, bars in enumerate(diagrams):
         for start in range(0, len(bars), _ROWS_AT_ONCE):
             # The JSON encoder prints the shortest exact digits, several times as fast as repr.
             nested = msgspec.json.encode(bars[start : start + _ROWS_AT_ONCE].tolist()).decode()
             rows = nested[2:-2].replace("],[", f"\n{dim},").replace("null", "inf")
             stream.write(f"{dim},{rows}\n")
+
+
+def write_bars(diagrams: Diagrams, stream: TextIO, escape: Callable[[str], str]) -> None:
+    """`write_csv`, with the ends of each bar's two edges if the diagrams have them."""
+    if diagrams.birth_edges is None or diagrams.death_edges is None:
+        write_csv(diagrams, stream)
+        return
+    stream.write(f"{_HEADER},birth_from,birth_to,death_from,death_to\n")
+    writer = csv.writer(stream, lineterminator="\n")
+    for dim, parts in enumerate(
+        zip(diagrams, diagrams.birth_edges, diagrams.death_edges, strict=True)
+    ):
+        for start in range(0, len(parts[0]), _ROWS_AT_ONCE):
+            bars, births, deaths = (part[start : start + _ROWS_AT_ONCE] for part in parts)
+            rows = zip(bars.tolist(), _cells(births, escape), _cells(deaths, escape), strict=True)
+            writer.writerows([dim, *bar, *birth, *death] for bar, birth, death in rows)
+
+
+def _cells(vertices: Labels, escape: Callable[[str], str]) -> list[list[Any]]:
+    """The cell of a vertex that is not there stays empty."""
+    if vertices.dtype != object:
+        return [[None if end < 0 else end for end in ends] for ends in vertices.tolist()]
+    return [[escape(v) if isinstance(v, str) else v for v in row] for row in vertices.tolist()]
 
 
 def _bars_of_array(array: Any, reading: Reading) -> _Bars:

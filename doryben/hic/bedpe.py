@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
+from doryben.array_types import Floats, Labels
 from doryben.diagrams import Diagram
 from doryben.formats.contact_maps import Bins
 
@@ -20,7 +20,7 @@ _CHUNK = 1 << 15
 def write_bedpe(
     stream: BinaryIO,
     bars: Diagram,
-    birth_edges: NDArray[Any],
+    birth_edges: Labels,
     bins: Bins,
     *,
     name: str,
@@ -46,6 +46,6 @@ def _places(bins: Bins) -> Iterator[bytes]:
         yield b"%b\t%d\t%d" % (names[chromosome], start, end)
 
 
-def _texts(numbers: NDArray[np.float64]) -> list[bytes]:
+def _texts(numbers: Floats) -> list[bytes]:
     """The shortest text that reads back exactly. The JSON encoder is far quicker than `repr`."""
     return msgspec.json.encode(numbers.tolist())[1:-1].replace(b"null", b"inf").split(b",")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from doryben.array_types import Floats
 from doryben.diagrams import Diagram
 from doryben.report.document import Column, Document, Paragraph, Section, Table
 from doryben.support.units import format_percentage
@@ -22,8 +22,8 @@ _LENGTHS_SHOWN = 8
 class Curves:
     """`values[dim][k]` is the figure for that dimension at `lengths[k]`."""
 
-    lengths: NDArray[np.float64]
-    values: dict[int, NDArray[np.float64]]
+    lengths: Floats
+    values: dict[int, Floats]
 
     def csv(self, prefix: str) -> str:
         """A column for each dimension. An undefined value is an empty cell."""
@@ -39,7 +39,7 @@ def betti_curves(diagrams: Sequence[Diagram], threshold: float, steps: int) -> C
     """How many bars have `birth <= length < death`, at even steps from 0 to the threshold."""
     lengths = np.linspace(0, threshold, steps + 1)
 
-    def reached(ends: NDArray[np.float64]) -> NDArray[np.float64]:
+    def reached(ends: Floats) -> Floats:
         return np.searchsorted(np.sort(ends), lengths, side="right").astype(np.float64)
 
     alive = {dim: reached(bars[:, 0]) - reached(bars[:, 1]) for dim, bars in enumerate(diagrams)}

@@ -102,7 +102,7 @@ def test_plot(cli, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--max-dim 3", "0, 1 or 2"),
+        ("--max-dim -1", "dimension"),
         ("--threshold -1", "negative"),
         ("--threads 0", "threads"),
         ("--backend dorry", "dory"),

@@ -131,7 +131,7 @@ def test_a_dimension_or_a_file_without_bars_is_no_agreement(cli, ours, tmp_path)
         (b"hello\n", "holds no diagram"),
         (b"1,2,3,4,5\n1,2,3,4,5\n", "5 values"),
         (RIPSER.encode()[:-8], "line 8"),
-        (npy(TABLE)[:-3], "not a usable .npy"),
+        (npy(TABLE)[:-3], "truncated or damaged"),
         (npy(np.zeros(5)), "shape"),
         (bytes(range(256)), "not text"),
         (b"0.25,1.5\n" * 20_000 + b"3,2\n", "line 20001"),

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from doryben.array_types import Floats, Integers
 from doryben.errors import InputError
 from doryben.formats.contact_maps.pixels import Bins, OpenMap, Pixels, Weights, choose_resolution
 
@@ -124,7 +125,7 @@ def _upper_triangle(stored: Callable[[], Iterator[Pixels]], bins: Bins) -> Itera
         raise _asymmetry(stored(), int(np.flatnonzero(checksums)[0]), bins)
 
 
-def _hash(bins: NDArray[np.int64], counts: NDArray[np.float64]) -> NDArray[np.uint64]:
+def _hash(bins: Integers, counts: Floats) -> NDArray[np.uint64]:
     """A multiply-and-shift mix. Counts go in as float32, so that rounding is no difference."""
     mixed: NDArray[np.uint64] = bins.astype(np.uint64)
     mixed <<= np.uint64(32)

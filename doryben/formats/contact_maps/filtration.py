@@ -9,9 +9,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 
+from doryben.array_types import Floats
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.contact_maps.pixels import Bins, OpenMap, Pixels, Weights
 from doryben.limits import check_room
@@ -98,7 +98,7 @@ class _Edges:
         return coo_matrix((np.asarray(self._lengths), ends), shape=(len(self._span),) * 2)
 
 
-def _lengths(pixels: Pixels, weights: Weights) -> NDArray[np.float64]:
+def _lengths(pixels: Pixels, weights: Weights) -> Floats:
     first, second = weights.values[pixels.rows], weights.values[pixels.columns]
     with np.errstate(divide="ignore", over="ignore"):
         if weights.divide:

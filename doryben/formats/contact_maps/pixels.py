@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from doryben.array_types import Floats, Integers, Mask
 from doryben.errors import InputError, did_you_mean
 
 
@@ -15,9 +15,9 @@ class Bins:
     """Bin i covers the bases [starts[i], ends[i]) of `chromosomes[chromosome_ids[i]]`."""
 
     chromosomes: tuple[str, ...]
-    chromosome_ids: NDArray[np.int32]
-    starts: NDArray[np.int64]
-    ends: NDArray[np.int64]
+    chromosome_ids: Integers
+    starts: Integers
+    ends: Integers
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -77,11 +77,11 @@ def _parse_region(region: str, chromosomes: tuple[str, ...]) -> tuple[str, int, 
 class Pixels:
     """Counts of contacts between pairs of bins."""
 
-    rows: NDArray[np.int64]
-    columns: NDArray[np.int64]
-    counts: NDArray[np.float64]
+    rows: Integers
+    columns: Integers
+    counts: Floats
 
-    def where(self, kept: NDArray[np.bool_]) -> "Pixels":
+    def where(self, kept: Mask) -> "Pixels":
         """Those that a mask keeps."""
         if kept.all():
             return self
@@ -92,7 +92,7 @@ class Pixels:
 class Weights:
     """A balancing weight for each bin, by which counts are multiplied, or else divided."""
 
-    values: NDArray[np.float64]
+    values: Floats
     divide: bool
 
 

@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from doryben import limits
-from doryben.inputs.rounding import Floats
+from doryben.array_types import Floats, Integers, Labels
 
 # How R, pandas and spreadsheets write a value that is not there.
 _MISSING = re.compile(r"|[-+]?nan|na|n/a|<na>|null|none|missing|[-?.–—]|#n/a|#[a-z/0]+[!?]", re.I)
@@ -27,8 +26,6 @@ _MAY_BE_A_VALUE = re.compile(
 )
 _TYPOGRAPHIC = str.maketrans("−\uff0d\uff0b\uff0e", "--+.")
 _DRESSED = re.compile(r"[^\w#]{0,3}\d[\d\s.,;']*(e[-+]?\d+)?\W{0,3}|\W?\d*[.,]\d+ ?[^\d\s]{1,4}")
-Integers = NDArray[np.int64]
-Words = NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -110,7 +107,7 @@ class Body:
     lines: Integers
     word_places: Integers
     """Where in `values` each of `words` stands."""
-    words: Words
+    words: Labels
 
     @classmethod
     def of_rows(cls, rows: Iterable[Row], notation: Notation) -> Self:

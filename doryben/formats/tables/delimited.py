@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from doryben.array_types import Floats, Integers
 from doryben.formats.decoding import Reading
 from doryben.formats.tables.cells import (
     Body,
-    Integers,
     Notation,
     Row,
     Table,
@@ -23,7 +23,6 @@ from doryben.formats.tables.cells import (
     quoted,
 )
 from doryben.formats.tables.heading import HEAD_ROWS, count_heading
-from doryben.inputs.rounding import Floats
 from doryben.support.units import counted
 
 BULK_FROM = 1 << 20

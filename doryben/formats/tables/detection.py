@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from doryben.array_types import Floats, Integers, Mask
 from doryben.formats.decoding import AS_POINTS, Content, Reading
 from doryben.formats.tables.cells import Table
-from doryben.formats.tables.edges import Ends, bare_edge_ends, named_edge_columns, read_edges
+from doryben.formats.tables.edges import bare_edge_ends, named_edge_columns, read_edges
 from doryben.formats.tables.grid import (
     AXES,
     Columns,
@@ -24,7 +25,6 @@ from doryben.formats.tables.grid import (
 from doryben.formats.tables.triangles import read_triangle, triangle_content
 from doryben.inputs.frames import column_order
 from doryben.inputs.matrices import blank_triangle, triangle_side
-from doryben.inputs.rounding import Floats
 from doryben.support.units import counted
 
 _CORNER = 200  # rows and columns that tell a matrix from points
@@ -93,7 +93,7 @@ def _first_as_index(columns: Columns) -> Columns:
 
 
 def _read_edges(
-    grid: Grid, columns: list[int], reading: Reading, ends: Ends | None = None
+    grid: Grid, columns: list[int], reading: Reading, ends: Integers | None = None
 ) -> Content:
     if unused := [column for column in range(grid.values.shape[1]) if column not in columns]:
         reading.note(f"left out column{'s' * (len(unused) > 1)} {spans(unused)}")
@@ -186,7 +186,7 @@ def _is_cut_matrix(values: Floats) -> bool:
     return bool(positive and mirrored and _zeros_on_diagonal(corner).all())
 
 
-def _zeros_on_diagonal(square: Floats) -> np.typing.NDArray[np.bool_]:
+def _zeros_on_diagonal(square: Floats) -> Mask:
     sizes = np.abs(square[np.isfinite(square)])
     scale = np.percentile(sizes, 75) if sizes.size else 0.0
     return np.asarray(~(np.abs(square.diagonal()) > 1e-5 * scale))

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from doryben import limits
+from doryben.array_types import Integers
 from doryben.formats.decoding import Content, Reading
 from doryben.formats.tables.grid import AXES, Columns, Grid, are_whole
-from doryben.inputs.origin import show
+from doryben.inputs import show
 from doryben.support.units import counted
 
 _END = re.compile(
@@ -19,9 +19,6 @@ _END = re.compile(
     r"(node|vertex|bin|var|gene)[ _.]?[012ab]([ _.]?id)?|(source|target|from|to)[ _.]\w+|id[12]"
 )
 _LENGTH = re.compile(r"weight|length|len|dist|distance|value|data|cost|[dwxv]")
-
-Ends = NDArray[np.int32]
-"""The vertices of edges, in the shape (2, edges)."""
 
 
 def named_edge_columns(grid: Grid, columns: Columns, reading: Reading) -> list[int] | None:
@@ -68,7 +65,7 @@ def _share_names(grid: Grid, ends: list[int], *, alone: bool) -> bool:
     return alone or bool(first & second)
 
 
-def bare_edge_ends(grid: Grid, data: list[int], reading: Reading) -> Ends | None:
+def bare_edge_ends(grid: Grid, data: list[int], reading: Reading) -> Integers | None:
     """The ends, if three columns of numbers are edges. Stops when they may as well be points."""
     if len(data) != 3 or any(AXES.fullmatch(grid.name(column)) for column in data[:2]):
         return None
@@ -100,7 +97,7 @@ def bare_edge_ends(grid: Grid, data: list[int], reading: Reading) -> Ends | None
     return ends
 
 
-def _count_used(ends: Ends) -> int:
+def _count_used(ends: Integers) -> int:
     if (largest := int(ends.max())) >= 8 * ends.size:
         return 1 + int(np.count_nonzero(np.diff(np.sort(ends, axis=None))))
     used = np.zeros(largest + 1, dtype=bool)
@@ -109,7 +106,7 @@ def _count_used(ends: Ends) -> int:
 
 
 def read_edges(
-    grid: Grid, columns: list[int], reading: Reading, ends: Ends | None = None
+    grid: Grid, columns: list[int], reading: Reading, ends: Integers | None = None
 ) -> Content:
     """The edge list in these three columns. `ends` spares parsing the first two again."""
     from scipy.sparse import coo_matrix
@@ -138,7 +135,7 @@ def read_edges(
     return Content(matrix, origin, distances=True, labels=labels)
 
 
-def _as_vertices(grid: Grid, columns: list[int]) -> Ends | None:
+def _as_vertices(grid: Grid, columns: list[int]) -> Integers | None:
     """None unless each cell is the number of a vertex."""
     numbers = grid.view(columns).T
     with np.errstate(invalid="ignore"):
@@ -147,7 +144,7 @@ def _as_vertices(grid: Grid, columns: list[int]) -> Ends | None:
     return ends if sound else None
 
 
-def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Ends:
+def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Integers:
     if (ends := _as_vertices(grid, columns)) is not None:
         return ends
     numbers = grid.take(columns, reading)
@@ -166,7 +163,7 @@ def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Ends:
     raise reading.fault(grid.place(row, columns[end]), f"{cause}.{way_out}")
 
 
-def _first_vertex(grid: Grid, ends: Ends, reading: Reading) -> int:
+def _first_vertex(grid: Grid, ends: Integers, reading: Reading) -> int:
     least, given = int(ends.min()), reading.options.first_vertex
     if given == 1 and least == 0:
         place = grid.row_place(int(ends.min(axis=0).argmin()))

@@ -3,26 +3,22 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from doryben.array_types import Floats, Integers, Labels
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.decoding import Reading
 from doryben.formats.tables.cells import (
-    Integers,
     Row,
     Table,
-    Words,
     filled,
     has_other_marks,
     is_dressed_number,
     quoted,
 )
+from doryben.inputs import in_brackets, show
 from doryben.inputs.frames import SAVED_INDEX
-from doryben.inputs.origin import in_brackets, show
-from doryben.inputs.rounding import Floats
 from doryben.support.units import counted
 
 AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
@@ -41,7 +37,7 @@ class Grid:
     values: Floats
     """NaN for a word, an empty cell or a missing value."""
     header: Sequence[str] | None = None
-    words: dict[int, tuple[Integers, Words]] = field(default_factory=dict)
+    words: dict[int, tuple[Integers, Labels]] = field(default_factory=dict)
     """For each column that has words: their rows, and the words."""
     table: Table | None = None
     """None for an array, whose places are given as numpy counts them."""
@@ -89,7 +85,7 @@ class Grid:
             return self.values[:, columns[0] : columns[-1] + 1]
         return self.values[:, columns]
 
-    def labels(self, column: int) -> NDArray[Any]:
+    def labels(self, column: int) -> Labels:
         """A column as names: integers where all are, and otherwise the cells as typed."""
         values = self.values[:, column]
         if column not in self.words and are_whole(values):
@@ -241,7 +237,7 @@ def counts_rows(values: Floats) -> bool:
     return values.max() - values.min() == len(values) - 1 and are_distinct(values)
 
 
-def are_distinct(values: NDArray[Any]) -> bool:
+def are_distinct(values: Labels) -> bool:
     """Whether no two are equal. Quick to say no."""
     if values.dtype == object:
         return len(set(values)) == len(values)
@@ -276,7 +272,7 @@ def is_unmarked_index(grid: Grid, data: list[int], reading: Reading) -> bool:
     return False
 
 
-def row_labels(grid: Grid, columns: Columns, reading: Reading) -> NDArray[Any] | None:
+def row_labels(grid: Grid, columns: Columns, reading: Reading) -> Labels | None:
     """The first column that gives each row its own name. Notes all that is left out."""
     labels = source = None
     for column in [*columns.text[:8], *columns.index[:8]]:

@@ -1,18 +1,16 @@
 """One triangle of a distance matrix: a row on each line, or all its lengths in a run."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from doryben import limits
+from doryben.array_types import Floats, Integers, Labels
 from doryben.formats.decoding import Content, Reading
-from doryben.formats.tables.cells import Integers, Table, filled
+from doryben.formats.tables.cells import Table, filled
 from doryben.formats.tables.grid import find_header, not_a_number
+from doryben.inputs import Origin, Rounding
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
-from doryben.inputs.origin import Origin
-from doryben.inputs.rounding import Floats, Rounding
 from doryben.support.units import counted
 
 
@@ -22,7 +20,7 @@ def triangle_content(
     reading: Reading,
     *,
     lower: bool,
-    labels: NDArray[Any] | None = None,
+    labels: Labels | None = None,
 ) -> Content:
     """The matrix of lengths that run row by row. `place` finds the k-th of them in the file."""
     limits.check_room(16 * len(lengths), f"{reading.name}, as a square matrix,")
@@ -140,7 +138,7 @@ def _without_diagonal(
     return places
 
 
-def _labels(table: Table, column: int | None, side: int, reading: Reading) -> NDArray[Any] | None:
+def _labels(table: Table, column: int | None, side: int, reading: Reading) -> Labels | None:
     width = side + (0 if column is None else column + 1)
     header = find_header(table, range(width, width + 1), column is not None, reading)
     names = [] if column is None else [table.typed(r, column) for r in range(len(table.body.lines))]
