@@ -133,7 +133,7 @@ def _report(suspect: "Suspect", finding: "Finding", out: Path | None, taken: set
     spec, info = suspect.session.spec, suspect.session.info
     lines = [f"  {bug_reports.headline(info, finding)}", *bug_reports.facts(info, finding)]
     if out:
-        folder = out / bug_reports.folder_name(info, finding, taken)
+        folder = out / bug_reports.folder_name(info, finding, out, taken)
         bug_reports.write_finding(folder, spec, info, finding)
         lines.append(f"Bug report: {folder / 'note.md'}")
     print_result("\n    ".join(lines) + "\n")

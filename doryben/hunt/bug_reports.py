@@ -6,6 +6,7 @@ import platform
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,18 @@ from doryben.problem import Problem
 from doryben.report.escaping import markdown_text, one_line
 from doryben.results.model import BackendInfo, Status
 from doryben.support.atomic import write_text
+from doryben.support.outputs import OutputFolder
 from doryben.support.units import counted
 
+_FILES = (
+    "input.csv",
+    "input.mtx",
+    "expected.csv",
+    "found.csv",
+    "log.txt",
+    "reproduce.py",
+    "note.md",
+)
 _MOST_LINES_QUOTED = 40
 _MOST_BARS_QUOTED = 12
 _SYMPTOMS = {
@@ -69,13 +80,21 @@ def facts(info: BackendInfo, finding: Finding) -> Iterator[str]:
         yield "A fresh process did not repeat it: it depends on chance, or on earlier calls."
 
 
-def folder_name(info: BackendInfo, finding: Finding, taken: set[str]) -> str:
-    """A name that is safe in any file system, and is now taken."""
+def folder_name(info: BackendInfo, finding: Finding, out: Path, taken: set[str]) -> str:
+    """A name that is safe in any file system, is now taken, and costs the user no file."""
     stem = re.sub(r"[^a-z0-9]+", "-", f"{info.name[:60]}-{finding.kind}".lower()).strip("-")
-    numbered = (f"{stem}-{number}" for number in range(2, len(taken) + 2))
-    name = next(name for name in (stem, *numbered) if name not in taken)
+    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    name = next(n for n in names if n not in taken and not _output(out / n).foreign(_FILES))
     taken.add(name)
     return name
+
+
+def _output(folder: Path) -> OutputFolder:
+    def unlisted(_: Path) -> Sequence[str]:
+        note = folder / "note.md"
+        return _FILES if note.is_file() and b", by doryben " in note.read_bytes() else ()
+
+    return OutputFolder(folder, "verify", unlisted)
 
 
 def write_finding(folder: Path, spec: BackendSpec, info: BackendInfo, finding: Finding) -> None:
@@ -90,12 +109,10 @@ def write_finding(folder: Path, spec: BackendSpec, info: BackendInfo, finding: F
         "reproduce.py": script.text,
         "note.md": "\n\n".join(_note(spec, info, finding, script.needs_doryben)) + "\n",
     }
-    folder.mkdir(exist_ok=True)
-    for name, text in ({name: "" for name, _ in _INPUT_FORMS.values()} | files).items():
-        if text:
-            write_text(folder / name, text)
-        else:
-            (folder / name).unlink(missing_ok=True)  # An earlier hunt's would mislead.
+    with _output(folder).renewed() as draft:
+        for name, text in files.items():
+            if text:
+                write_text(draft / name, text)
 
 
 def _note(
@@ -162,8 +179,8 @@ def _csv(diagrams: Sequence[Diagram]) -> str:
 def _bars(bars: Diagram) -> str:
     distinct, counts = np.unique(bars, axis=0, return_counts=True)
     shown = [
-        f"`[{birth!r}, {death!r})`" + f" × {count}" * (count > 1)
-        for (birth, death), count in zip(distinct.tolist(), counts.tolist(), strict=True)
+        f"`[{birth!r}, {death!r})`" + f" × {times}" * (times > 1)
+        for (birth, death), times in zip(distinct.tolist(), counts.tolist(), strict=True)
     ]
     rest = counts[_MOST_BARS_QUOTED:].sum()
     return (", ".join(shown[:_MOST_BARS_QUOTED]) or "none") + (f" and {rest} more" if rest else "")

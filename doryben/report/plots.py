@@ -32,6 +32,7 @@ from doryben.results.model import CaseResult, Run
 from doryben.results.ranking import best_rows, speedups
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary, summarise, trusted_row
+from doryben.support.outputs import OutputFolder, is_unlisted_plot
 from doryben.support.units import format_seconds, format_size
 
 WIDTH = 6.4
@@ -235,17 +236,24 @@ def write_plots(
     runs: Sequence[StoredRun], folder: Path, formats: Iterable[str], tell: Callable[[str], None]
 ) -> list[Path]:
     """Write each plot in each format. `tell` hears of those that cannot be drawn."""
-    folder.mkdir(parents=True, exist_ok=True)
     suffixes = list(dict.fromkeys(formats))
     written = []
-    for plot in plots(runs):
-        if plot.figure is None:
-            tell(plot.caption)
-            continue
-        for suffix in suffixes:
-            written.append(folder / f"{plot.name}.{suffix}")
-            save_figure(plot.figure, written[-1])
+    with OutputFolder(folder, "plots", _unlisted, "--plots").renewed(keep_earlier=True) as draft:
+        for plot in plots(runs):
+            if plot.figure is None:
+                tell(plot.caption)
+                continue
+            for suffix in suffixes:
+                written.append(folder / f"{plot.name}.{suffix}")
+                save_figure(plot.figure, draft / written[-1].name)
     return written
+
+
+def _unlisted(folder: Path) -> list[str]:
+    """One plot with a likely name may be the user's, but ours come as a set."""
+    name = re.compile(r"time|memory|(diagram|threads|growth)-\d+[-A-Za-z0-9]*")
+    found = [f for f in folder.iterdir() if name.fullmatch(f.stem) and is_unlisted_plot(f)]
+    return [file.name for file in found] if len({file.stem for file in found}) > 1 else []
 
 
 def _file_name(kind: str, number: int, name: str) -> str:

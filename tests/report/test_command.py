@@ -34,7 +34,7 @@ def test_plots_come_in_three_formats_and_are_the_same_each_time(cli, tmp_path):
     shutil.rmtree(tmp_path / "a/diagrams")
     for folder in "pq":
         assert cli("report", "a", "--plots", folder).returncode == 0
-    assert len(list(tmp_path.glob("p/*"))) == 6
+    assert len(list(tmp_path.glob("p/[!.]*"))) == 6
     for suffix, start in (("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")):
         for name in ("time", "memory"):
             first, second = ((tmp_path / f"{f}/{name}.{suffix}").read_bytes() for f in "pq")
