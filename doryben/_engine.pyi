@@ -1,13 +1,14 @@
 from collections.abc import Callable
 from typing import Literal, TypeAlias, final
 
-import numpy as np
-from numpy.typing import NDArray
+from doryben.array_types import Floats, Integers
 
-_Progress: TypeAlias = Callable[[str, float], None] | None
-_Edges: TypeAlias = list[NDArray[np.int32]]
-# The bars, the edges of their births, those of their deaths, and details.
-_Found: TypeAlias = tuple[list[NDArray[np.float64]], _Edges, _Edges, dict[str, float | str]]
+# For each dimension and bar, None or the simplices and their coefficients.
+Chains: TypeAlias = list[list[tuple[Integers, Integers] | None]]
+# The bars, the edges of their births and deaths, cycles and cocycles; empty if not asked for.
+Found: TypeAlias = tuple[list[Floats], list[Integers], list[Integers], Chains, Chains]
+
+MAX_DIM: int
 
 @final
 class Options:
@@ -16,21 +17,36 @@ class Options:
         *,
         max_dim: int,
         threshold: float,
+        field: int,
         threads: int,
         build: Literal["auto", "sparse", "ns"],
         reduction: Literal["column", "row"],
+        route: Literal["auto", "edges", "cloud"],
+        subsample: int,
         simplices: bool,
+        cycles: int,
+        cocycles: int,
         memory_limit: int,
     ) -> None: ...
 
-def from_points(points: NDArray[np.float64], options: Options, progress: _Progress) -> _Found: ...
-def from_matrix(matrix: NDArray[np.float64], options: Options, progress: _Progress) -> _Found: ...
-def from_edges(
-    vertices: int,
-    rows: NDArray[np.int32],
-    columns: NDArray[np.int32],
-    lengths: NDArray[np.float64],
-    options: Options,
-    progress: _Progress,
-) -> _Found: ...
+@final
+class Job:
+    @staticmethod
+    def of_points(points: Floats, births: Floats | None, options: Options) -> Job: ...
+    @staticmethod
+    def of_matrix(matrix: Floats, births: Floats | None, options: Options) -> Job: ...
+    @staticmethod
+    def of_edges(
+        vertices: int,
+        rows: Integers,
+        columns: Integers,
+        lengths: Floats,
+        births: Floats | None,
+        options: Options,
+    ) -> Job: ...
+
+def solve(
+    job: Job, progress: Callable[[str, float], None] | None
+) -> tuple[Found, dict[str, float | str]]: ...
+def solve_many(jobs: list[Job], threads: int) -> list[Found | None]: ...
 def memory_needed(vertices: int, edges: int, max_dim: int) -> int: ...

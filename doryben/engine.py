@@ -1,25 +1,33 @@
 """The Dory engine, called on a checked problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
-
-import numpy as np
+from typing import Any, Literal
 
 from doryben import _engine
-from doryben.diagrams import Diagrams
+from doryben.diagrams import Chain, Chains, Diagrams
 from doryben.problem import Problem
 from doryben.support.memory import available_memory
 from doryben.support.units import format_size
 
 Build = Literal["auto", "sparse", "ns"]
 Reduction = Literal["column", "row"]
+Route = Literal["auto", "edges", "cloud"]
+"""Whether to take the route for large clouds: where it suits, never, or always."""
 Progress = Callable[[str, float], None]
 """Told the phase and the share of it that is done, a few times a second."""
 
+MAX_DIM = _engine.MAX_DIM
 MAX_TABLE_VERTICES = 2**16
 
-PHASES = ("edges", "neighbourhoods", "lunes", "h0", "h1", "h2", "bars")
+PHASES = (
+    *("edges", "neighbourhoods", "lunes"),
+    *(f"h{dim}" for dim in range(MAX_DIM + 1)),
+    *("bars", "cycles", "cocycles"),
+)
+
+_TIMES = tuple(f"{phase}_s" for phase in PHASES)
+_ALL = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -29,12 +37,21 @@ class Solution:
     diagrams: Diagrams
     details: dict[str, float | str]
     """`build`, `edges_used`, `<phase>_s` for each phase that ran, and `h<dim>_columns_reduced`
-    and `h<dim>_trivial_pairs` for dimensions 1 and 2."""
+    and `h<dim>_trivial_pairs` from dimension 1 up."""
 
 
 def memory_needed(vertices: int, edges: int, max_dim: int) -> int:
     """The bytes that a filtration of this size takes, before the bars and the reductions."""
     return _engine.memory_needed(vertices, edges, max_dim)
+
+
+def refusal(problem: Problem) -> str | None:
+    """Why the engine cannot do this on any machine, or None. `limits` judges the memory."""
+    if problem.max_dim > MAX_DIM:
+        return f"max_dim is {problem.max_dim}, but Dory's highest dimension is {MAX_DIM}"
+    if problem.field >= 2**16:
+        return f"the field is {problem.field}, but Dory's primes are below 65,536"
+    return None
 
 
 def table_refusal(vertices: int) -> str | None:
@@ -49,34 +66,83 @@ def table_refusal(vertices: int) -> str | None:
     return None
 
 
-def solve(
+def solve(problem: Problem, *, progress: Progress | None = None, **settings: Any) -> Solution:
+    """Compute the diagrams. Raises MemoryError rather than outgrow the machine.
+
+    The settings are the keywords of `_options`.
+    """
+    found, details = _engine.solve(_job(problem, _options(problem, **settings)), progress)
+    times = {key: details.pop(key) for key in _TIMES if key in details}
+    return Solution(_diagrams(found, problem.field), times | details)
+
+
+def solve_many(
+    problems: Sequence[Problem], *, threads: int, **settings: Any
+) -> list[Diagrams | None]:
+    """Spread the problems over the threads. One that lacked memory beside the others gives None."""
+    threads_each = max(1, threads // max(1, len(problems)))
+    options: dict[tuple[int, float, int], _engine.Options] = {}
+    jobs = []
+    for problem in problems:
+        if (key := (problem.max_dim, problem.threshold, problem.field)) not in options:
+            options[key] = _options(problem, threads=threads_each, **settings)
+        jobs.append(_job(problem, options[key]))
+    return [
+        found and _diagrams(found, problem.field)
+        for found, problem in zip(_engine.solve_many(jobs, threads), problems, strict=True)
+    ]
+
+
+def _options(
     problem: Problem,
     *,
     threads: int = 1,
     build: Build = "auto",
     reduction: Reduction = "column",
+    route: Route = "auto",
+    subsample: int = 0,
     simplices: bool = False,
-    progress: Progress | None = None,
-) -> Solution:
-    """Compute the diagrams over Z/2. Raises MemoryError rather than outgrow the machine."""
-    options = _engine.Options(
+    cycles: bool | int = False,
+    cocycles: bool | int = False,
+) -> _engine.Options:
+    """`cycles` and `cocycles` count the longest bars of each dimension; True is all of them."""
+    return _engine.Options(
         max_dim=problem.max_dim,
         threshold=problem.threshold,
+        field=problem.field,
         threads=threads,
         build=build,
         reduction=reduction,
+        route=route,
+        subsample=subsample,
         simplices=simplices,
+        cycles=_ALL if cycles is True else min(int(cycles), _ALL),
+        cocycles=_ALL if cocycles is True else min(int(cocycles), _ALL),
         memory_limit=available_memory(),
     )
-    data = problem.data
+
+
+def _job(problem: Problem, options: _engine.Options) -> _engine.Job:
+    data, births = problem.data, problem.births
     if problem.kind == "sparse":
-        rows, columns = (np.asarray(ends, dtype=np.int32) for ends in (data.row, data.col))
-        found = _engine.from_edges(problem.vertices, rows, columns, data.data, options, progress)
-    elif problem.kind == "dense":
-        found = _engine.from_matrix(data, options, progress)
-    else:
-        found = _engine.from_points(data, options, progress)
-    bars, birth_edges, death_edges, details = found
-    diagrams = Diagrams(bars, birth_edges, death_edges) if simplices else Diagrams(bars)
-    times = {key: details.pop(key) for phase in PHASES if (key := f"{phase}_s") in details}
-    return Solution(diagrams, times | details)
+        return _engine.Job.of_edges(
+            problem.vertices, data.row, data.col, data.data, births, options
+        )
+    if problem.kind == "dense":
+        return _engine.Job.of_matrix(data, births, options)
+    return _engine.Job.of_points(data, births, options)
+
+
+def _diagrams(found: "_engine.Found", field: int) -> Diagrams:
+    bars, birth_edges, death_edges, cycles, cocycles = found
+    return Diagrams(
+        bars,
+        birth_edges or None,
+        death_edges or None,
+        cycles=_chains(cycles, field) if cycles else None,
+        cocycles=_chains(cocycles, field) if cocycles else None,
+    )
+
+
+def _chains(chains: "_engine.Chains", field: int) -> Chains:
+    return [[parts and Chain(*parts, field) for parts in of_dim] for of_dim in chains]

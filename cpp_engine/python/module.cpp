@@ -2,9 +2,11 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <algorithm>
 #include <chrono>
 #include <future>
 #include <memory>
+#include <system_error>
 
 #include "dory/dory.hpp"
 
@@ -16,25 +18,88 @@ namespace {
 template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
-dory::Options make_options(int max_dim, double threshold, int threads, const std::string& build,
-                           const std::string& reduction, bool simplices, std::size_t memory_limit) {
-  const std::map<std::string, dory::Build> builds{
-      {"auto", dory::Build::automatic}, {"sparse", dory::Build::sparse}, {"ns", dory::Build::ns}};
-  const std::map<std::string, dory::Reduction> reductions{{"column", dory::Reduction::column},
-                                                          {"row", dory::Reduction::row}};
-  if (!builds.contains(build)) throw py::value_error("build must be auto, sparse or ns");
-  if (!reductions.contains(reduction)) throw py::value_error("reduction must be column or row");
-  return {max_dim,   threshold,   threads, builds.at(build), reductions.at(reduction),
-          simplices, memory_limit};
+template <class Value>
+Value named(const std::string& name, const std::map<std::string, Value>& values, const char* rule) {
+  if (!values.contains(name)) throw py::value_error(rule);
+  return values.at(name);
 }
 
-// The engine runs on a thread of its own, so that this one can watch for signals.
-dory::Result run_watched(const dory::Input& input, const dory::Options& options,
-                         const py::object& progress) {
-  dory::Monitor monitor;
+dory::Options make_options(int max_dim, double threshold, std::uint32_t field, int threads,
+                           const std::string& build, const std::string& reduction,
+                           const std::string& route, std::size_t subsample, bool simplices,
+                           std::size_t cycles, std::size_t cocycles, std::size_t memory_limit) {
+  using dory::Build, dory::Reduction, dory::Route;
+  dory::Options options;
+  options.max_dim = max_dim;
+  options.threshold = threshold;
+  options.field = field;
+  options.threads = threads;
+  options.build = named<Build>(
+      build, {{"auto", Build::automatic}, {"sparse", Build::sparse}, {"ns", Build::ns}},
+      "build must be auto, sparse or ns");
+  options.reduction =
+      named<Reduction>(reduction, {{"column", Reduction::column}, {"row", Reduction::row}},
+                       "reduction must be column or row");
+  options.route = named<Route>(
+      route, {{"auto", Route::automatic}, {"edges", Route::edges}, {"cloud", Route::cloud}},
+      "route must be auto, edges or cloud");
+  options.subsample = subsample;
+  options.simplices = simplices;
+  options.cycles = cycles;
+  options.cocycles = cocycles;
+  options.memory_limit = memory_limit;
+  return options;
+}
+
+// One call of the engine, and the arrays that its input points into.
+struct Job {
+  dory::Input input;
+  dory::Options options;
+  py::object arrays;
+};
+
+Job make_job(const dory::Input& input, const py::object& arrays, const py::object& births,
+             dory::Options options) {
+  if (births.is_none()) return {input, options, arrays};
+  const Contiguous<double> values(births);
+  options.births = {values.data(), static_cast<std::size_t>(values.size())};
+  return {input, options, py::make_tuple(arrays, values)};
+}
+
+Job points_job(const Contiguous<double>& points, const py::object& births,
+               const dory::Options& options) {
+  if (points.ndim() != 2) throw py::value_error("points must have two axes");
+  return make_job(dory::Points{points.data(), static_cast<std::size_t>(points.shape(0)),
+                               static_cast<std::size_t>(points.shape(1))},
+                  points, births, options);
+}
+
+Job matrix_job(const Contiguous<double>& matrix, const py::object& births,
+               const dory::Options& options) {
+  if (matrix.ndim() != 2 || matrix.shape(0) != matrix.shape(1)) {
+    throw py::value_error("the matrix must be square");
+  }
+  return make_job(dory::Matrix{matrix.data(), static_cast<std::size_t>(matrix.shape(0))}, matrix,
+                  births, options);
+}
+
+Job edges_job(std::size_t vertices, const Contiguous<std::int32_t>& rows,
+              const Contiguous<std::int32_t>& columns, const Contiguous<double>& lengths,
+              const py::object& births, const dory::Options& options) {
+  if (rows.size() != lengths.size() || columns.size() != lengths.size()) {
+    throw py::value_error("rows, columns and lengths must be equally long");
+  }
+  const auto size = static_cast<std::size_t>(lengths.size());
+  return make_job(
+      dory::EdgeList{{rows.data(), size}, {columns.data(), size}, {lengths.data(), size}, vertices},
+      py::make_tuple(rows, columns, lengths), births, options);
+}
+
+// The work runs on a thread of its own, so that this one can watch for signals.
+template <class Work>
+auto run_watched(const Work& work, dory::Monitor& monitor, const py::object& progress) {
   const py::gil_scoped_release released;
-  auto result =
-      std::async(std::launch::async, [&] { return dory::persistence(input, options, monitor); });
+  auto result = std::async(std::launch::async, work);
   try {
     while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) {
       const py::gil_scoped_acquire held;
@@ -48,59 +113,98 @@ dory::Result run_watched(const dory::Input& input, const dory::Options& options,
   return result.get();
 }
 
-// A (k, 2) array that takes over the vector's memory.
-template <class Scalar, class Row>
-py::array_t<Scalar> two_columns(std::vector<Row>&& rows) {
-  static_assert(sizeof(Row) == 2 * sizeof(Scalar));
-  auto owned = std::make_unique<std::vector<Row>>(std::move(rows));
+// An array of `columns` columns that takes over the vector's memory.
+template <class Scalar, class Item>
+py::array_t<Scalar> as_table(std::vector<Item>&& items, std::size_t columns) {
+  static_assert(sizeof(Item) % sizeof(Scalar) == 0);
+  auto owned = std::make_unique<std::vector<Item>>(std::move(items));
   const py::capsule owner(owned.get(),
-                          [](void* kept) { delete static_cast<std::vector<Row>*>(kept); });
-  const std::vector<Row>& kept = *owned.release();
-  return py::array_t<Scalar>({kept.size(), std::size_t{2}},
+                          [](void* kept) { delete static_cast<std::vector<Item>*>(kept); });
+  const std::vector<Item>& kept = *owned.release();
+  return py::array_t<Scalar>({kept.size() * sizeof(Item) / sizeof(Scalar) / columns, columns},
                              reinterpret_cast<const Scalar*>(kept.data()), owner);
 }
 
-py::tuple solve(const dory::Input& input, const dory::Options& options,
-                const py::object& progress) {
-  dory::Result result = run_watched(input, options, progress);
-  py::list bars, birth_edges, death_edges;
-  for (dory::Diagram& diagram : result.diagrams) {
-    bars.append(two_columns<double>(std::move(diagram.bars)));
-    birth_edges.append(two_columns<std::int32_t>(std::move(diagram.birth_edges)));
-    death_edges.append(two_columns<std::int32_t>(std::move(diagram.death_edges)));
+// For each bar, None or the simplices and their coefficients.
+py::list as_chains(std::vector<std::optional<dory::Chain>>&& chains, std::size_t bars,
+                   std::size_t dim) {
+  py::list listed;
+  for (std::size_t bar = 0; bar < bars; ++bar) {
+    if (bar >= chains.size() || !chains[bar]) {
+      listed.append(py::none());
+      continue;
+    }
+    dory::Chain chain = std::move(*chains[bar]);
+    py::array_t<std::int64_t> coefficients(static_cast<py::ssize_t>(chain.coefficients.size()));
+    std::ranges::copy(chain.coefficients, coefficients.mutable_data());
+    listed.append(
+        py::make_tuple(as_table<std::int32_t>(std::move(chain.vertices), dim + 1), coefficients));
   }
+  return listed;
+}
+
+// The bars, the edges of births and of deaths, the cycles and the cocycles, as far as asked for.
+py::tuple as_lists(std::vector<dory::Diagram>&& diagrams, const dory::Options& options) {
+  py::list bars, birth_edges, death_edges, cycles, cocycles;
+  for (std::size_t dim = 0; dim < diagrams.size(); ++dim) {
+    dory::Diagram& diagram = diagrams[dim];
+    const std::size_t count = diagram.bars.size();
+    bars.append(as_table<double>(std::move(diagram.bars), 2));
+    if (options.simplices) {
+      birth_edges.append(as_table<std::int32_t>(std::move(diagram.birth_edges), 2));
+      death_edges.append(as_table<std::int32_t>(std::move(diagram.death_edges), 2));
+    }
+    if (options.cycles > 0) cycles.append(as_chains(std::move(diagram.cycles), count, dim));
+    if (options.cocycles > 0) cocycles.append(as_chains(std::move(diagram.cocycles), count, dim));
+  }
+  return py::make_tuple(bars, birth_edges, death_edges, cycles, cocycles);
+}
+
+py::tuple solve(const Job& job, const py::object& progress) {
+  dory::Monitor monitor;
+  dory::Result result = run_watched(
+      [&] { return dory::persistence(job.input, job.options, monitor); }, monitor, progress);
   py::dict details("build"_a = result.build == dory::Build::ns ? "ns" : "sparse");
   for (const auto& [name, value] : result.figures) details[name.c_str()] = value;
-  return py::make_tuple(bars, birth_edges, death_edges, details);
+  return py::make_tuple(as_lists(std::move(result.diagrams), job.options), details);
 }
 
-py::tuple from_points(const Contiguous<double>& points, const dory::Options& options,
-                      const py::object& progress) {
-  if (points.ndim() != 2) throw py::value_error("points must have two axes");
-  return solve(dory::Points{points.data(), static_cast<std::size_t>(points.shape(0)),
-                            static_cast<std::size_t>(points.shape(1))},
-               options, progress);
-}
-
-py::tuple from_matrix(const Contiguous<double>& matrix, const dory::Options& options,
-                      const py::object& progress) {
-  if (matrix.ndim() != 2 || matrix.shape(0) != matrix.shape(1)) {
-    throw py::value_error("the matrix must be square");
+// Each thread takes the next job that is left. A job that lacks memory gives None, since the jobs
+// beside it may have held that memory.
+py::list solve_many(const py::list& listed, std::size_t threads) {
+  std::vector<const Job*> jobs;
+  for (const py::handle job : listed) jobs.push_back(&job.cast<const Job&>());
+  std::vector<std::vector<dory::Diagram>> found(jobs.size());
+  dory::Monitor monitor;
+  std::atomic<std::size_t> next{0};
+  const auto take_jobs = [&] {
+    for (std::size_t k; !monitor.stop && (k = next++) < jobs.size();) {
+      try {
+        found[k] = dory::persistence(jobs[k]->input, jobs[k]->options, monitor).diagrams;
+      } catch (const dory::TooLarge&) {
+      } catch (const std::bad_alloc&) {
+      }
+    }
+  };
+  const auto take_jobs_on_all_threads = [&] {
+    std::vector<std::future<void>> others;
+    try {
+      while (others.size() + 1 < std::min(threads, jobs.size())) {
+        others.push_back(std::async(std::launch::async, take_jobs));
+      }
+    } catch (const std::system_error&) {
+      // The threads that the system did grant take all the jobs.
+    }
+    take_jobs();
+    for (std::future<void>& other : others) other.get();
+  };
+  run_watched(take_jobs_on_all_threads, monitor, py::none());
+  py::list results;
+  for (std::size_t k = 0; k < jobs.size(); ++k) {
+    results.append(found[k].empty() ? py::object(py::none())
+                                    : as_lists(std::move(found[k]), jobs[k]->options));
   }
-  return solve(dory::Matrix{matrix.data(), static_cast<std::size_t>(matrix.shape(0))}, options,
-               progress);
-}
-
-py::tuple from_edges(std::size_t vertices, const Contiguous<std::int32_t>& rows,
-                     const Contiguous<std::int32_t>& columns, const Contiguous<double>& lengths,
-                     const dory::Options& options, const py::object& progress) {
-  if (rows.size() != lengths.size() || columns.size() != lengths.size()) {
-    throw py::value_error("rows, columns and lengths must be equally long");
-  }
-  const auto size = static_cast<std::size_t>(lengths.size());
-  return solve(
-      dory::EdgeList{{rows.data(), size}, {columns.data(), size}, {lengths.data(), size}, vertices},
-      options, progress);
+  return results;
 }
 
 }  // namespace
@@ -113,12 +217,17 @@ PYBIND11_MODULE(_engine, module) {
       py::set_error(PyExc_MemoryError, error.what());
     }
   });
+  module.attr("MAX_DIM") = dory::kMaxDim;
   py::class_<dory::Options>(module, "Options")
-      .def(py::init(&make_options), py::kw_only(), "max_dim"_a, "threshold"_a, "threads"_a,
-           "build"_a, "reduction"_a, "simplices"_a, "memory_limit"_a);
-  module.def("from_points", &from_points, "points"_a, "options"_a, "progress"_a);
-  module.def("from_matrix", &from_matrix, "matrix"_a, "options"_a, "progress"_a);
-  module.def("from_edges", &from_edges, "vertices"_a, "rows"_a, "columns"_a, "lengths"_a,
-             "options"_a, "progress"_a);
+      .def(py::init(&make_options), py::kw_only(), "max_dim"_a, "threshold"_a, "field"_a,
+           "threads"_a, "build"_a, "reduction"_a, "route"_a, "subsample"_a, "simplices"_a,
+           "cycles"_a, "cocycles"_a, "memory_limit"_a);
+  py::class_<Job>(module, "Job")
+      .def_static("of_points", &points_job, "points"_a, "births"_a, "options"_a)
+      .def_static("of_matrix", &matrix_job, "matrix"_a, "births"_a, "options"_a)
+      .def_static("of_edges", &edges_job, "vertices"_a, "rows"_a, "columns"_a, "lengths"_a,
+                  "births"_a, "options"_a);
+  module.def("solve", &solve, "job"_a, "progress"_a);
+  module.def("solve_many", &solve_many, "jobs"_a, "threads"_a);
   module.def("memory_needed", &dory::memory_needed, "vertices"_a, "edges"_a, "max_dim"_a);
 }
