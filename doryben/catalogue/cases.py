@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -11,12 +12,22 @@ from typing import Annotated
 from msgspec import Meta
 
 from doryben.catalogue.datasets import Dataset, find_dataset
-from doryben.catalogue.generators import Generated
-from doryben.catalogue.tables import Count, Text, Toml, check_keys, convert, keys_of, within
+from doryben.catalogue.generators import BIRTHS, Generated
+from doryben.catalogue.tables import (
+    Count,
+    Text,
+    Toml,
+    check_keys,
+    convert,
+    keys_of,
+    seconds,
+    within,
+)
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.options import ReadOptions, split_columns
-from doryben.results.expectations import Budget, PublishedFigure
-from doryben.support.units import parse_seconds, parse_size
+from doryben.inputs import checked_field, checked_threshold
+from doryben.results.model import Budget, PublishedFigure
+from doryben.support.units import parse_size
 
 
 @dataclass(frozen=True)
@@ -31,8 +42,12 @@ class CaseTable:
     seed: Annotated[int, Meta(ge=0)] = 0
     parameters: Toml = dataclasses.field(default_factory=dict)
     max_dim: Annotated[int, Meta(ge=0)] = 1
-    threshold: Annotated[float, Meta(ge=0)] = math.inf
+    threshold: float = math.inf
+    field: int = 2
+    births: Text | tuple[float, ...] | None = None
     family: Text | None = None
+    max_repeats: Count | None = None
+    timeout: str | float | None = None
     figures: tuple[Toml, ...] = ()
 
 
@@ -51,6 +66,17 @@ class UserFile:
 
 
 @dataclass(frozen=True)
+class Skip:
+    """Backends that a suite does not try on a case."""
+
+    backends: tuple[str, ...]
+    """Patterns, as `is_spelled` takes them."""
+    reason: str
+    threads: int | None = None
+    """None for every thread count."""
+
+
+@dataclass(frozen=True)
 class Case:
     """`catalogue.loading.load_case` turns it into a problem."""
 
@@ -62,11 +88,37 @@ class Case:
     """Cases of one family differ in size alone, and come smallest first."""
     budgets: tuple[Budget, ...] = ()
     figures: tuple[PublishedFigure, ...] = ()
+    field: int = 2
+    births: str | tuple[float, ...] | None = None
+    """A number for each vertex, or the name of a rule in `generators.BIRTHS`."""
+    max_repeats: int | None = None
+    timeout_s: float | None = None
+    """With `max_repeats`: where given, they replace the suite's for this case."""
+    skips: tuple[Skip, ...] = ()
+
+    def skip_reason(self, label: str, threads: int) -> str:
+        """Why the suite leaves out this row; empty when it does not."""
+        for skip in self.skips:
+            if skip.threads in (None, threads) and any(is_spelled(label, p) for p in skip.backends):
+                return skip.reason
+        return ""
+
+
+def is_spelled(label: str, pattern: str) -> bool:
+    """Whether a backend fits a pattern. Only `*` is special, since brackets hold options."""
+    return fnmatchcase(
+        label.replace(" ", ""), re.sub(r"[\[?]", r"[\g<0>]", pattern.replace(" ", ""))
+    )
 
 
 def parse_case(table: Toml, folder: Path, figures_from: str) -> Case:
     """A `[[case]]` of a suite file that lies in `folder`."""
-    reading_keys = keys_of(ReadOptions)
+    # A file can hold births itself, and then `births` says where.
+    reading_keys = [
+        key
+        for key in keys_of(ReadOptions)
+        if key != "births" or ("file" in table and _names_a_place(table.get(key)))
+    ]
     check_keys(table, keys_of(CaseTable) + reading_keys)
     entry = convert({k: v for k, v in table.items() if k not in reading_keys}, CaseTable)
     _check_source_keys(table, reading_keys)
@@ -86,8 +138,21 @@ def parse_case(table: Toml, folder: Path, figures_from: str) -> Case:
         raise InputError("a generator needs a size: the number of points or vertices")
     with within("figures"):
         figures = tuple(_figure(figure, figures_from) for figure in entry.figures)
+    if isinstance(entry.births, str) and entry.births not in BIRTHS:
+        raise InputError(f"births is {entry.births!r}. {did_you_mean(entry.births, BIRTHS)}")
+    with within(f"threshold is {entry.threshold:g}"):
+        checked_threshold(entry.threshold, signed="births" in table)
     return Case(
-        entry.name or name, source, entry.max_dim, entry.threshold, entry.family, (), figures
+        entry.name or name,
+        source,
+        entry.max_dim,
+        entry.threshold,
+        entry.family,
+        figures=figures,
+        field=checked_field(entry.field),
+        births=entry.births,
+        max_repeats=entry.max_repeats,
+        timeout_s=seconds("timeout", entry.timeout),
     )
 
 
@@ -101,6 +166,10 @@ def matching(cases: Sequence[Case], patterns: Iterable[str]) -> list[Case]:
             raise InputError(f"no case matches {pattern!r}. {did_you_mean(pattern, names)}")
         picked.update(found)
     return [case for case in cases if case.name in picked]
+
+
+def _names_a_place(births: object) -> bool:
+    return isinstance(births, str | int) and births not in BIRTHS
 
 
 def _check_source_keys(table: Toml, reading_keys: list[str]) -> None:
@@ -123,6 +192,6 @@ def _read_options(table: Toml) -> ReadOptions:
 
 def _figure(table: Toml, source: str) -> PublishedFigure:
     entry = convert(table, FigureTable)
-    seconds = None if entry.time is None else parse_seconds(str(entry.time))
+    time = seconds("time", entry.time)
     peak_bytes = None if entry.memory is None else parse_size(entry.memory)
-    return PublishedFigure(entry.tool, source, entry.threads, seconds, peak_bytes)
+    return PublishedFigure(entry.tool, source, entry.threads, time, peak_bytes)

@@ -6,43 +6,44 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-Points = NDArray[np.float64]
+from doryben.array_types import Floats
+
 Dimension = Annotated[int, Meta(ge=1, le=1000)]
 Noise = Annotated[float, Meta(ge=0, le=1e6)]
+Count = Annotated[int, Meta(ge=1, le=10**6)]
 
 
-def cube(rng: Generator, size: int, *, dimension: Dimension = 3) -> Points:
+def cube(rng: Generator, size: int, *, dimension: Dimension = 3) -> Floats:
     """Uniform in the unit cube."""
     return rng.random((size, dimension))
 
 
-def gaussian(rng: Generator, size: int, *, dimension: Dimension = 3) -> Points:
+def gaussian(rng: Generator, size: int, *, dimension: Dimension = 3) -> Floats:
     """A standard normal cloud."""
     return rng.standard_normal((size, dimension))
 
 
-def sphere(rng: Generator, size: int, *, dimension: Dimension = 2, noise: Noise = 0.0) -> Points:
+def sphere(rng: Generator, size: int, *, dimension: Dimension = 2, noise: Noise = 0.0) -> Floats:
     """Uniform on the unit sphere of this dimension; 1 is a circle."""
     points = rng.standard_normal((size, dimension + 1))
     return _shaken(rng, points / np.linalg.norm(points, axis=1, keepdims=True), noise)
 
 
-def torus(rng: Generator, size: int, *, noise: Noise = 0.0) -> Points:
+def torus(rng: Generator, size: int, *, noise: Noise = 0.0) -> Floats:
     """A ring torus in R³, with radii 2 and 1."""
     u, v = _angles(rng, size)
     ring = 2 + np.cos(v)
     return _shaken(rng, np.column_stack([ring * np.cos(u), ring * np.sin(u), np.sin(v)]), noise)
 
 
-def flat_torus(rng: Generator, size: int) -> Points:
+def flat_torus(rng: Generator, size: int) -> Floats:
     """Uniform on the product of two unit circles, in R⁴."""
     u, v = _angles(rng, size)
     return np.column_stack([np.cos(u), np.sin(u), np.cos(v), np.sin(v)])
 
 
-def klein_bottle(rng: Generator, size: int, *, immersed: bool = False) -> Points:
+def klein_bottle(rng: Generator, size: int, *, immersed: bool = False) -> Floats:
     """A Klein bottle in R⁴, or immersed in R³: a figure of eight swept round with half a turn."""
     u, v = _angles(rng, size)
     if immersed:
@@ -55,13 +56,13 @@ def klein_bottle(rng: Generator, size: int, *, immersed: bool = False) -> Points
     )
 
 
-def swiss_roll(rng: Generator, size: int, *, noise: Noise = 0.0) -> Points:
+def swiss_roll(rng: Generator, size: int, *, noise: Noise = 0.0) -> Floats:
     """A sheet in R³, rolled up one and a half times."""
     turn, height = 1.5 * math.pi * (1 + 2 * rng.random(size)), 20 * rng.random(size)
     return _shaken(rng, np.column_stack([turn * np.cos(turn), height, turn * np.sin(turn)]), noise)
 
 
-def winding_tube(rng: Generator, size: int) -> Points:
+def winding_tube(rng: Generator, size: int) -> Floats:
     """The skin of a serpent that coils and tapers, 0.2 long like the scanned dragon."""
     along, around = _angles(rng, size)
     spine = np.column_stack([along / 2, np.sin(2 * along), 0.4 * np.cos(3 * along)])
@@ -73,7 +74,7 @@ def winding_tube(rng: Generator, size: int) -> Points:
     return np.asarray(0.06 * (spine + girth[:, None] * outward))
 
 
-def orthogonal(rng: Generator, size: int) -> Points:
+def orthogonal(rng: Generator, size: int) -> Floats:
     """Uniform on the orthogonal 3 × 3 matrices of both determinants, in R⁹."""
     q, r = np.linalg.qr(rng.standard_normal((size, 3, 3)))
     # The signs that QR picks are not uniform; those that make R's diagonal positive are.
@@ -84,15 +85,15 @@ def clusters(
     rng: Generator,
     size: int,
     *,
-    count: Annotated[int, Meta(ge=1, le=10**6)] = 10,
+    count: Count = 10,
     dimension: Dimension = 3,
     noise: Noise = 0.03,
-) -> Points:
+) -> Floats:
     """Normal blobs round `count` centres in the unit cube."""
     return _shaken(rng, rng.random((count, dimension))[rng.integers(count, size=size)], noise)
 
 
-def chain(rng: Generator, size: int) -> Points:
+def chain(rng: Generator, size: int) -> Floats:
     """A folded chain with bonds of length 1, about as compact as a protein."""
     radius = 0.9 * size ** (1 / 3)
     atoms = np.zeros((size, 3))
@@ -109,16 +110,113 @@ def chain(rng: Generator, size: int) -> Points:
 
 def lattice(
     rng: Generator, size: int, *, dimension: Annotated[int, Meta(ge=1, le=30)] = 3
-) -> Points:
+) -> Floats:
     """The first points of a cubic integer lattice: few distinct lengths."""
     side = math.ceil(size ** (1 / dimension) - 1e-9)
     places = np.unravel_index(np.arange(size), (side,) * dimension)
     return np.column_stack(places).astype(np.float64)
 
 
-def _angles(rng: Generator, size: int) -> Points:
+def line(rng: Generator, size: int, *, dimension: Dimension = 3) -> Floats:
+    """Uniform on a slanting segment."""
+    return np.outer(rng.random(size), rng.standard_normal(dimension))
+
+
+def uneven(rng: Generator, size: int, *, dimension: Dimension = 3) -> Floats:
+    """Twenty normal blobs in the unit cube, whose widths span three powers of ten."""
+    centres, widths = rng.random((20, dimension)), 10 ** rng.uniform(-3.5, -0.5, (20, 1))
+    blob = rng.integers(20, size=size)
+    return centres[blob] + widths[blob] * rng.standard_normal((size, dimension))
+
+
+def outliers(rng: Generator, size: int) -> Floats:
+    """A noisy torus, of which one point in 200 lies up to a thousand times as far out."""
+    points = torus(rng, size, noise=0.05)
+    far = rng.permutation(size)[: size // 200]
+    points[far] *= 10 ** rng.uniform(0.3, 3, (len(far), 1))
+    return points
+
+
+def holes(rng: Generator, size: int, *, count: Annotated[int, Meta(ge=1, le=1000)] = 200) -> Floats:
+    """Uniform in the unit square, but for `count` round holes of many sizes."""
+    centres, radii = rng.random((count, 2)), 0.12 / np.sqrt(np.arange(1, count + 1))
+    points = np.empty((0, 2))
+    while len(points) < size:
+        drawn = rng.random((size + 100, 2))
+        inside = np.zeros(len(drawn), dtype=bool)
+        x, y = drawn.T.copy()
+        for (a, b), radius in zip(centres, radii, strict=True):
+            inside |= (x - a) ** 2 + (y - b) ** 2 < radius**2
+        points = np.concatenate([points, drawn[~inside]])
+    return points[:size]
+
+
+def cell_positions(rng: Generator, size: int) -> Floats:
+    """Cells in a slice of tissue: whole pixels, gaps, a varying density, and 1% found twice."""
+    places = holes(rng, size, count=60)
+    places += 0.04 * np.sin(4 * math.pi * places[:, ::-1]) + 0.03 * np.sin(6 * math.pi * places)
+    pixels = np.rint(places * 12 * math.sqrt(size))
+    twice = rng.integers(size, size=(2, size // 100))
+    pixels[twice[0]] = pixels[twice[1]]
+    return pixels
+
+
+def repeats(rng: Generator, size: int, *, copies: Count = 10) -> Floats:
+    """Draws from a noisy torus of few points, so that each occurs about `copies` times."""
+    distinct = torus(rng, math.ceil(size / copies), noise=0.05)
+    return distinct[rng.integers(len(distinct), size=size)]
+
+
+def lorenz(
+    rng: Generator, size: int, *, step: Annotated[float, Meta(gt=0, le=0.05)] = 0.01
+) -> Floats:
+    """A trajectory on the Lorenz attractor, by the midpoint rule."""
+
+    # Chaos magnifies the last bit, and plain floats round alike on every machine.
+    def velocity(x: float, y: float, z: float) -> tuple[float, float, float]:
+        return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
+
+    x, y, z = (1 + rng.random(3)).tolist()
+    points = np.empty((size, 3))
+    for index in range(-3000, size):  # The first steps only reach the attractor.
+        u, v, w = velocity(x, y, z)
+        u, v, w = velocity(x + step / 2 * u, y + step / 2 * v, z + step / 2 * w)
+        x, y, z = x + step * u, y + step * v, z + step * w
+        points[max(index, 0)] = x, y, z
+    return points
+
+
+def delay_embedding(
+    rng: Generator, size: int, *, dimension: Dimension = 10, noise: Noise = 0.05
+) -> Floats:
+    """Sliding windows of a noisy sum of two tones that share no period: a torus."""
+    lag = 7
+    times = 0.1 * np.arange(size + lag * (dimension - 1))
+    signal = _shaken(rng, np.sin(times) + 0.7 * np.sin(math.sqrt(3) * times), noise)
+    return signal[np.arange(size)[:, None] + lag * np.arange(dimension)]
+
+
+def embeddings(rng: Generator, size: int, *, dimension: Dimension = 768) -> Floats:
+    """Unit vectors like a language model's: 40 topics, and a variance that falls by direction."""
+    factors = 64
+    topics = rng.standard_normal((40, factors))[rng.integers(40, size=size)]
+    latent = _shaken(rng, topics, 0.8) / np.sqrt(np.arange(1, factors + 1))
+    points = _shaken(rng, latent @ rng.standard_normal((factors, dimension)), 1.0)
+    # Few decimals, since the last bits of a matrix product differ between machines.
+    return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True)).round(5)
+
+
+def digits(rng: Generator, size: int) -> Floats:
+    """Some or all of scikit-learn's 1,797 handwritten digits, as 8 × 8 grey levels."""
+    from sklearn.datasets import load_digits
+
+    images = load_digits().data
+    return np.asarray(images[np.sort(rng.permutation(len(images))[:size])], dtype=np.float64)
+
+
+def _angles(rng: Generator, size: int) -> Floats:
     return rng.uniform(0, 2 * math.pi, (2, size))
 
 
-def _shaken(rng: Generator, points: Points, noise: float) -> Points:
+def _shaken(rng: Generator, points: Floats, noise: float) -> Floats:
     return points + noise * rng.standard_normal(points.shape)

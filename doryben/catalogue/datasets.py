@@ -30,6 +30,7 @@ class PublishedFile:
     threshold: float
     precision: str
     file: RemoteFile
+    field: int = 2
     excluded: str | None = None
     """Why it is no witness, where it is known to answer another question."""
 

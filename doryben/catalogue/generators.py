@@ -7,12 +7,14 @@ from typing import Any
 
 import msgspec
 import numpy as np
-import psutil
+from scipy.spatial import cKDTree
 
+from doryben.array_types import Floats
 from doryben.catalogue import clouds, networks
 from doryben.catalogue.genome import contact_model
 from doryben.errors import InputError, did_you_mean
 from doryben.problem import Kind, Problem
+from doryben.support.machine import available_memory
 from doryben.support.units import format_size
 
 # The last bits of sines and of LAPACK differ between machines, and runs are matched by hash.
@@ -27,6 +29,9 @@ class Shape:
     make: Callable[..., Any]
     is_model: bool = False
     """It imitates real data, and must never pass for it."""
+    credit: str = ""
+    """For real data that comes with a library."""
+    largest: int | None = None
 
 
 def _genome(rng: np.random.Generator, size: int) -> Any:
@@ -34,17 +39,29 @@ def _genome(rng: np.random.Generator, size: int) -> Any:
 
 
 SHAPES = {
+    "cell-positions": Shape("points", clouds.cell_positions, is_model=True),
     "chain": Shape("points", clouds.chain),
     "clusters": Shape("points", clouds.clusters),
     "cube": Shape("points", clouds.cube),
+    "delay-embedding": Shape("points", clouds.delay_embedding),
+    "digits": Shape(
+        "points", clouds.digits, credit="Alpaydin and Kaynak, through scikit-learn", largest=1797
+    ),
+    "embeddings": Shape("points", clouds.embeddings, is_model=True),
     "flat-torus": Shape("points", clouds.flat_torus),
     "gaussian": Shape("points", clouds.gaussian),
+    "holes": Shape("points", clouds.holes),
     "klein-bottle": Shape("points", clouds.klein_bottle),
     "lattice": Shape("points", clouds.lattice),
+    "line": Shape("points", clouds.line),
+    "lorenz": Shape("points", clouds.lorenz),
     "orthogonal": Shape("points", clouds.orthogonal),
+    "outliers": Shape("points", clouds.outliers),
+    "repeats": Shape("points", clouds.repeats),
     "sphere": Shape("points", clouds.sphere),
     "swiss-roll": Shape("points", clouds.swiss_roll),
     "torus": Shape("points", clouds.torus),
+    "uneven": Shape("points", clouds.uneven),
     "winding-tube": Shape("points", clouds.winding_tube),
     "correlations": Shape("dense", networks.correlations),
     "fractal-network": Shape("dense", networks.fractal_network),
@@ -73,6 +90,8 @@ class Generated:
         if self.generator not in SHAPES:
             suggestion = did_you_mean(self.generator, SHAPES)
             raise InputError(f"unknown generator {self.generator!r}. {suggestion}")
+        if self.size > (self.shape.largest or self.size):
+            raise InputError(f"{self.generator} has {self.shape.largest:,} points: lower the size")
         for name, value in self.parameters.items():
             self._check_parameter(name, value)
 
@@ -101,10 +120,45 @@ class Generated:
 
     def _check_fits(self) -> None:
         """Refuse a size that is plainly too large. The bytes include a generator's own copies."""
-        per_vertex = {"points": 100, "sparse": 500, "dense": 32 * self.size}[self.shape.kind]
-        needed, available = per_vertex * self.size, psutil.virtual_memory().available
+        signature = inspect.signature(self.shape.make).parameters
+        given = {name: each.default for name, each in signature.items()} | dict(self.parameters)
+        edges = given.get("degree", 0) + 2 * given.get("nearest", 0)
+        per_vertex = {
+            "points": 32 * max(3, given.get("dimension", 0)),
+            "sparse": max(500, 32 * edges),
+            "dense": 32 * self.size,
+        }[self.shape.kind]
+        needed, available = per_vertex * self.size, available_memory()
         if needed > available:
             raise MemoryError(
                 f"generating {self.generator} with size {self.size:,} needs about "
                 f"{format_size(needed)}, and {format_size(available)} is free: lower the size"
             )
+
+
+def _random_births(problem: Problem) -> Floats:
+    """Uniform between 0 and a typical length."""
+    data, rng = problem.data, np.random.default_rng(0)
+    if problem.kind == "points":
+        lengths = np.linalg.norm(data - rng.permutation(data), axis=1)
+    else:
+        lengths = data.data if problem.kind == "sparse" else data[0]
+    lengths = lengths[np.isfinite(lengths) & (lengths <= problem.threshold)]
+    return (float(np.median(lengths)) if len(lengths) else 1.0) * rng.random(problem.vertices)
+
+
+def _distance_to_measure(problem: Problem) -> Floats:
+    """The root mean square of the distances to the ten nearest points, its own included."""
+    if problem.kind != "points":
+        raise InputError('births = "dtm" needs points; give a list of numbers, or "random"')
+    nearest = range(1, min(10, problem.vertices) + 1)
+    lengths, _ = cKDTree(problem.data).query(problem.data, k=nearest)
+    return np.asarray(np.sqrt((lengths**2).mean(axis=1)))
+
+
+BIRTHS = {"random": _random_births, "dtm": _distance_to_measure}
+
+
+def generated_births(rule: str, problem: Problem) -> Floats:
+    """A birth for each vertex, by one of the rules in `BIRTHS`."""
+    return BIRTHS[rule](problem).round(_DECIMALS)

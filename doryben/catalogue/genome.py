@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 
+from doryben.array_types import Floats
+
 THRESHOLD = 400.0
 READS_PER_BIN = 24
 
@@ -16,7 +18,7 @@ _SHORTEST_SPAN, _NEAR_SPAN = 2, 60
 _CHUNK = 1 << 20
 
 
-def bin_weights(bins: int, seed: int) -> NDArray[np.float64]:
+def bin_weights(bins: int, seed: int) -> Floats:
     """The balancing weights of the model's bins."""
     return np.random.default_rng([seed, 0]).lognormal(math.log(_MEDIAN_WEIGHT), _WEIGHT_SIGMA, bins)
 

@@ -7,15 +7,17 @@ from pathlib import Path
 from doryben.catalogue import storage
 from doryben.catalogue.cases import Case, UserFile
 from doryben.catalogue.datasets import Dataset, PublishedFile
-from doryben.catalogue.generators import Generated
+from doryben.catalogue.generators import Generated, generated_births
 from doryben.catalogue.suites import Suite
+from doryben.catalogue.tables import within
 from doryben.diagrams import Diagram
 from doryben.errors import InputError
 from doryben.formats.diagram_files import read_diagrams
 from doryben.formats.reader import read_problem
+from doryben.inputs import checked_births
 from doryben.precision import Precision, parse_precision
 from doryben.problem import Problem
-from doryben.results.expectations import PublishedFigure
+from doryben.results.model import PublishedFigure
 from doryben.support.units import format_size
 
 STAND_IN_SUFFIX = "-stand-in"
@@ -23,7 +25,7 @@ STAND_IN_SUFFIX = "-stand-in"
 
 @dataclass(frozen=True, eq=False)
 class PublishedDiagrams:
-    """What one tool gave for a case, as its authors published it. The field is Z/2."""
+    """What one tool gave for a case, as its authors published it."""
 
     tool: str
     diagrams: dict[int, Diagram]
@@ -31,6 +33,7 @@ class PublishedDiagrams:
     precision: Precision
     finite_h0: bool
     """Its H0 leaves out the bars that never die."""
+    field: int = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,19 @@ class LoadedCase:
 
 def load_case(case: Case, tell: storage.Tell, *, stand_ins: bool = True) -> LoadedCase:
     """Read, download or generate the input. Without `stand_ins`, missing data is an InputError."""
+    loaded = _load(case, tell, stand_ins)
+    if loaded.problem is None:
+        return loaded
+    problem = replace(loaded.problem, threshold=case.threshold, field=case.field)
+    if case.births is not None:
+        with within(f"case {case.name}"):
+            given = case.births
+            births = generated_births(given, problem) if isinstance(given, str) else given
+            problem = replace(problem, births=checked_births(births, problem.vertices))
+    return replace(loaded, problem=problem)
+
+
+def _load(case: Case, tell: storage.Tell, stand_ins: bool) -> LoadedCase:
     source = case.source
     if isinstance(source, Generated):
         return _generate(case, source)
@@ -75,12 +91,22 @@ def load_case(case: Case, tell: storage.Tell, *, stand_ins: bool = True) -> Load
 
 
 def _generate(case: Case, recipe: Generated) -> LoadedCase:
-    problem = recipe.problem(max_dim=case.max_dim, threshold=case.threshold)
-    return LoadedCase(case.name, problem, model=recipe.shape.is_model, figures=case.figures)
+    shape = recipe.shape
+    loaded = LoadedCase(
+        case.name, None, model=shape.is_model, credit=shape.credit, figures=case.figures
+    )
+    try:
+        return replace(
+            loaded, problem=recipe.problem(max_dim=case.max_dim, threshold=case.threshold)
+        )
+    except MemoryError as error:
+        return replace(loaded, skipped=str(error) or "there is no memory to generate it")
 
 
 def _read(case: Case, file: UserFile) -> LoadedCase:
-    read = read_problem(file.path, file.options, max_dim=case.max_dim, threshold=case.threshold)
+    # The reader takes a negative threshold only with births of its own.
+    threshold = case.threshold if case.births is None else max(case.threshold, 0)
+    read = read_problem(file.path, file.options, max_dim=case.max_dim, threshold=threshold)
     return LoadedCase(case.name, read.problem, notes=read.notes, figures=case.figures)
 
 
@@ -99,7 +125,8 @@ def _published(case: Case, dataset: Dataset, tell: storage.Tell) -> tuple[Publis
     """The diagrams that answer this case's question, by tool."""
     by_tool: dict[str, list[PublishedFile]] = defaultdict(list)
     for entry in dataset.witnesses:
-        if entry.dim <= case.max_dim and entry.threshold == case.threshold:
+        same_filtration = entry.threshold == case.threshold and case.births is None
+        if same_filtration and entry.dim <= case.max_dim and entry.field == case.field:
             by_tool[entry.tool].append(entry)
     found = (_read_published(entries, tell) for entries in by_tool.values())
     return tuple(published for published in found if published.diagrams)
@@ -116,7 +143,9 @@ def _read_published(entries: list[PublishedFile], tell: storage.Tell) -> Publish
             diagrams[entry.dim] = read.diagrams[entry.dim]
             finite_h0 |= read.finite_h0
     first = entries[0]
-    return PublishedDiagrams(first.tool, diagrams, parse_precision(first.precision), finite_h0)
+    return PublishedDiagrams(
+        first.tool, diagrams, parse_precision(first.precision), finite_h0, first.field
+    )
 
 
 def dataset_status(dataset: Dataset) -> str:

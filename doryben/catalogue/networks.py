@@ -6,14 +6,13 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist, squareform
 
-Matrix = NDArray[np.float64]
-Vertices = NDArray[Any]
+from doryben.array_types import Floats, Integers
+
 Count = Annotated[int, Meta(ge=1, le=1000)]
 
 
@@ -24,7 +23,7 @@ def small_world(
     reach: Count = 3,
     rewired: Annotated[float, Meta(ge=0, le=1)] = 0.1,
     weighted: bool = True,
-) -> Matrix:
+) -> Floats:
     """Shortest paths in a ring whose vertices link `reach` ahead, with some links rewired."""
     starts = np.repeat(np.arange(size), reach)
     ends = (starts + np.tile(np.arange(1, reach + 1), size)) % size
@@ -32,7 +31,7 @@ def small_world(
     return _path_metric(rng, size, starts, ends, weighted)
 
 
-def scale_free(rng: Generator, size: int, *, links: Count = 2, weighted: bool = True) -> Matrix:
+def scale_free(rng: Generator, size: int, *, links: Count = 2, weighted: bool = True) -> Floats:
     """Shortest paths in a network grown by preferential attachment."""
     # Both ends of each link so far: a uniform pick among them is a pick by degree.
     ends = [0, 0]
@@ -42,7 +41,7 @@ def scale_free(rng: Generator, size: int, *, links: Count = 2, weighted: bool = 
     return _path_metric(rng, size, np.array(ends[::2]), np.array(ends[1::2]), weighted)
 
 
-def grid_network(rng: Generator, size: int, *, weighted: bool = True) -> Matrix:
+def grid_network(rng: Generator, size: int, *, weighted: bool = True) -> Floats:
     """Shortest paths in a square grid of streets."""
     side, corners = math.isqrt(size), np.arange(size)
     east = corners[(corners % side < side - 1) & (corners + 1 < size)]
@@ -53,7 +52,7 @@ def grid_network(rng: Generator, size: int, *, weighted: bool = True) -> Matrix:
 
 def fractal_network(
     rng: Generator, size: int, *, block: Count = 32, weighted: bool = True
-) -> Matrix:
+) -> Floats:
     """Shortest paths among complete blocks, whose links halve in density at each level up."""
     starts, ends = np.triu_indices(size, 1)
     _, level = np.frexp((starts // block) ^ (ends // block))
@@ -61,24 +60,24 @@ def fractal_network(
     return _path_metric(rng, size, starts[linked], ends[linked], weighted)
 
 
-def hamming(rng: Generator, size: int, *, length: Count = 24, letters: Count = 2) -> Matrix:
+def hamming(rng: Generator, size: int, *, length: Count = 24, letters: Count = 2) -> Floats:
     """The number of places in which random words differ."""
     words = rng.integers(letters, size=(size, length))
     return np.asarray(squareform(np.rint(pdist(words, "hamming") * length)))
 
 
-def integer_matrix(rng: Generator, size: int, *, largest: Count = 10) -> Matrix:
+def integer_matrix(rng: Generator, size: int, *, largest: Count = 10) -> Floats:
     """Independent lengths from 1 to `largest`: full of ties, and no metric."""
     lengths = rng.integers(1, largest + 1, size=math.comb(size, 2))
     return np.asarray(squareform(lengths), dtype=np.float64)
 
 
-def random_matrix(rng: Generator, size: int) -> Matrix:
+def random_matrix(rng: Generator, size: int) -> Floats:
     """Independent lengths, uniform between 0 and 1."""
     return np.asarray(squareform(rng.random(math.comb(size, 2))))
 
 
-def correlations(rng: Generator, size: int, *, factors: Count = 5) -> Matrix:
+def correlations(rng: Generator, size: int, *, factors: Count = 5) -> Floats:
     """One minus the correlation of noisy series that share a few factors."""
     samples = 100
     series = rng.standard_normal((size, factors)) @ rng.standard_normal((factors, samples))
@@ -101,15 +100,15 @@ def neighbour_graph(rng: Generator, size: int, *, nearest: Count = 15, dimension
     return coo_matrix((lengths, (rows, columns)), shape=(size, size))
 
 
-def _distinct(size: int, starts: Vertices, ends: Vertices) -> tuple[Vertices, Vertices]:
+def _distinct(size: int, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
     """Each pair once, lower vertex first, and no loops."""
     keys = np.minimum(starts, ends).astype(np.int64) * size + np.maximum(starts, ends)
     return np.divmod(np.unique(keys[starts != ends]), size)
 
 
 def _path_metric(
-    rng: Generator, size: int, starts: Vertices, ends: Vertices, weighted: bool
-) -> Matrix:
+    rng: Generator, size: int, starts: Integers, ends: Integers, weighted: bool
+) -> Floats:
     rows, columns = _distinct(size, starts, ends)
     lengths = 1 - rng.random(len(rows)) if weighted else np.ones(len(rows))
     links = coo_matrix((lengths, (rows, columns)), shape=(size, size))

@@ -15,14 +15,24 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from msgspec import Meta
 
-from doryben.catalogue.cases import Case, UserFile, matching, parse_case
-from doryben.catalogue.tables import Count, Text, Texts, Toml, convert, read_toml, shipped, within
+from doryben.catalogue.cases import Case, Skip, UserFile, matching, parse_case
+from doryben.catalogue.tables import (
+    Count,
+    Text,
+    Texts,
+    Toml,
+    convert,
+    read_toml,
+    seconds,
+    shipped,
+    within,
+)
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.options import ReadOptions
 from doryben.precision import parse_precision
 from doryben.programs import PLACEHOLDERS, InputFormat, OutputFormat, Program
-from doryben.results.expectations import Budget
-from doryben.support.units import parse_seconds, parse_size
+from doryben.results.model import Budget
+from doryben.support.units import parse_percentage, parse_size
 
 VERSION = 1
 """Of the format of suite files."""
@@ -44,6 +54,15 @@ class SuiteTable:
     case: tuple[Toml, ...] = ()
     command: tuple[Toml, ...] = ()
     budget: tuple[Toml, ...] = ()
+    skip: tuple[Toml, ...] = ()
+
+
+@dataclass(frozen=True)
+class SkipTable:
+    backends: Texts
+    cases: Texts = "*"
+    threads: Count | None = None
+    reason: Text = "the suite leaves it out"
 
 
 @dataclass(frozen=True)
@@ -55,6 +74,10 @@ class BudgetTable:
     max_memory: str | None = None
     faster_than: Text | None = None
     min_speedup: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    max_instructions: Annotated[float, Meta(ge=1, le=1e18)] | None = None
+    leaner_than: Text | None = None
+    memory_margin: Text | None = None
+    on_case: Text | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +90,7 @@ class CommandTable:
     version: Text = "unknown"
     float32: bool = False
     install: str = ""
+    family: str = ""
 
 
 @dataclass(frozen=True)
@@ -109,13 +133,13 @@ def _load(path: Path, borrowers: tuple[Path, ...]) -> Suite:
         borrowed = [case for lender in lenders for case in _load(lender, chain).cases]
         return Suite(
             name=path.stem,
-            cases=_with_budgets(_cases(entry, folder, borrowed), entry.budget),
+            cases=_with_rules(_cases(entry, folder, borrowed), entry),
             description=entry.description,
             commands=_commands(entry.command, folder),
             backends=None if entry.backends is None else ",".join(_listed(entry.backends)),
             threads=None if entry.threads is None else tuple(sorted({*_listed(entry.threads)})),
             max_repeats=entry.max_repeats,
-            timeout_s=_seconds("timeout", entry.timeout),
+            timeout_s=seconds("timeout", entry.timeout),
             folder=folder,
         )
 
@@ -188,36 +212,58 @@ def _commands(tables: Sequence[Toml], folder: Path) -> tuple[Program, ...]:
     return tuple(commands)
 
 
-def _with_budgets(cases: list[Case], tables: Sequence[Toml]) -> tuple[Case, ...]:
+def _with_rules(cases: list[Case], suite: SuiteTable) -> tuple[Case, ...]:
+    """Each case with this suite's budgets and skips, and none of a suite that it came from."""
     budgets: dict[str, list[Budget]] = {case.name: [] for case in cases}
-    for number, table in enumerate(tables, start=1):
+    skips: dict[str, list[Skip]] = {case.name: [] for case in cases}
+    for number, table in enumerate(suite.budget, start=1):
         with within(f"budget {number}"):
             entry = convert(table, BudgetTable)
+            if entry.on_case not in (None, *budgets):
+                way_out = did_you_mean(str(entry.on_case), budgets)
+                raise InputError(f"on_case: there is no case {entry.on_case!r}. {way_out}")
             for case in matching(cases, _listed(entry.cases)):
                 budgets[case.name].append(_budget(entry))
-    return tuple(replace(case, budgets=tuple(budgets[case.name])) for case in cases)
-
-
-def _budget(entry: BudgetTable) -> Budget:
-    if entry.min_speedup is not None and entry.faster_than is None:
-        raise InputError("min_speedup needs faster_than, the backend to compare with")
-    if entry.max_time is None and entry.max_memory is None and entry.faster_than is None:
-        raise InputError("it sets no limit; add max_time, max_memory or faster_than")
-    if entry.faster_than == entry.backend:
-        raise InputError(f"{entry.backend} cannot be faster than itself; name another backend")
-    return Budget(
-        backend=entry.backend,
-        threads=entry.threads,
-        max_seconds=_seconds("max_time", entry.max_time),
-        max_added_bytes=None if entry.max_memory is None else parse_size(entry.max_memory),
-        faster_than=entry.faster_than,
-        min_speedup=entry.min_speedup or 1.0,
+    for number, table in enumerate(suite.skip, start=1):
+        with within(f"skip {number}"):
+            skip = convert(table, SkipTable)
+            for case in matching(cases, _listed(skip.cases)):
+                skips[case.name].append(Skip(_listed(skip.backends), skip.reason, skip.threads))
+    return tuple(
+        replace(case, budgets=tuple(budgets[case.name]), skips=tuple(skips[case.name]))
+        for case in cases
     )
 
 
-def _seconds(key: str, value: str | float | None) -> float | None:
-    with within(key):
-        return None if value is None else parse_seconds(str(value))
+def _budget(entry: BudgetTable) -> Budget:
+    rivals = entry.faster_than, entry.leaner_than
+    if entry.min_speedup is not None and entry.faster_than is None:
+        raise InputError("min_speedup needs faster_than, the backend to compare with")
+    if entry.memory_margin is not None and entry.leaner_than is None:
+        raise InputError("memory_margin needs leaner_than, the backend to compare with")
+    if entry.on_case is not None and not any(rivals):
+        raise InputError("on_case needs faster_than or leaner_than, the backend to compare with")
+    if entry.max_time is None and not any((entry.max_memory, entry.max_instructions, *rivals)):
+        raise InputError(
+            "it sets no limit; add max_time, max_memory, max_instructions, faster_than or "
+            "leaner_than"
+        )
+    if entry.backend in rivals and entry.on_case is None:
+        raise InputError(f"{entry.backend} cannot beat itself; name another backend, or on_case")
+    margin = (entry.memory_margin or "0%").strip()
+    return Budget(
+        backend=entry.backend,
+        threads=entry.threads,
+        max_seconds=seconds("max_time", entry.max_time),
+        max_added_bytes=None if entry.max_memory is None else parse_size(entry.max_memory),
+        faster_than=entry.faster_than,
+        min_speedup=entry.min_speedup or 1.0,
+        max_instructions=round(entry.max_instructions) if entry.max_instructions else None,
+        leaner_than=entry.leaner_than,
+        memory_margin_bytes=0 if margin.endswith("%") else parse_size(margin),
+        memory_margin_share=parse_percentage(margin) if margin.endswith("%") else 0.0,
+        on_case=entry.on_case,
+    )
 
 
 def _place(kind: str, number: int, table: Toml) -> str:
@@ -261,6 +307,7 @@ def _command(table: Toml, folder: Path) -> Program:
         folder=str(folder.resolve()),
         float32=entry.float32 or entry.precision == "float32",
         install=entry.install,
+        family=entry.family,
     )
 
 

@@ -10,6 +10,7 @@ import msgspec
 
 from doryben.errors import InputError, did_you_mean
 from doryben.formats.decoding import read_bytes, to_utf8
+from doryben.support.units import parse_seconds
 
 Toml = dict[str, Any]
 Text = Annotated[str, msgspec.Meta(min_length=1)]
@@ -47,6 +48,12 @@ def within(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def seconds(key: str, value: str | float | None) -> float | None:
+    """The value of a key that holds a time."""
+    with within(key):
+        return None if value is None else parse_seconds(str(value))
 
 
 def keys_of(record: type) -> list[str]:

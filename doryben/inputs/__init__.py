@@ -2,6 +2,7 @@
 
 from doryben.inputs.arrays import (
     as_floats,
+    checked_births,
     checked_field,
     checked_max_dim,
     checked_threshold,
@@ -18,6 +19,7 @@ __all__ = [
     "Origin",
     "Rounding",
     "as_floats",
+    "checked_births",
     "checked_field",
     "checked_max_dim",
     "checked_threshold",

@@ -237,6 +237,9 @@ class CaseResult(Struct, frozen=True, kw_only=True):
     credit: str = ""
     notes: tuple[str, ...] = ()
     """What the reader of the file had to say."""
+    timeout_s: float | None = None
+    max_repeats: int | None = None
+    """With `timeout_s`: where the suite gives them for this case, they replace the run's."""
 
 
 class BackendInfo(Struct, frozen=True, kw_only=True):

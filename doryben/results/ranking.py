@@ -64,7 +64,7 @@ def best_rows(summaries: Iterable[Summary]) -> list[Summary]:
 
 def relatives(run: Run) -> list[BackendInfo]:
     """The other backends of the first one's family, such as its builds."""
-    return [each for each in run.backends[1:] if _family(each) == _family(run.backends[0])]
+    return [each for each in run.backends[1:] if family_of(each) == family_of(run.backends[0])]
 
 
 def peer_comparisons(run: Run) -> list[PeerComparison]:
@@ -76,7 +76,7 @@ def peer_comparisons(run: Run) -> list[PeerComparison]:
         peers = [
             summary
             for summary in summaries[len(own) :]
-            if _family(summary.backend) != _family(run.backends[0])
+            if family_of(summary.backend) != family_of(run.backends[0])
         ]
         if own and case.input:
             found.append(PeerComparison(fastest(own) or own[0], fastest(peers), leanest(peers)))
@@ -101,7 +101,7 @@ def speedups(summaries: Iterable[Summary]) -> list[Speedup]:
     return found
 
 
-def _family(backend: BackendInfo) -> str:
+def family_of(backend: BackendInfo) -> str:
     """Without a declared family, the spellings of one backend are one."""
     return backend.family or backend.name.partition("[")[0]
 

@@ -9,7 +9,7 @@ from doryben.catalogue.loading import load_case
 from doryben.catalogue.suites import built_in_suites, load_suite, select_cases
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
-from doryben.results.expectations import Budget, PublishedFigure
+from doryben.results.model import Budget, PublishedFigure
 
 SAMPLE = Path(__file__).parents[1] / "data/suite-v1/suite.toml"
 CASE = '[[case]]\ngenerator = "cube"\nsize = 5\n'
