@@ -2,8 +2,7 @@
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.printing import print_result, tell
+from doryben.cli.common import ExitCode, print_result, tell
 
 
 @click.command("fetch", short_help="Download data sets ahead of a run.")

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.flag_values import parsed
-from doryben.cli.printing import print_result, tell
+from doryben.cli.common import ExitCode, parsed, print_result, tell
 from doryben.errors import InputError
 from doryben.support.atomic import write_text
 from doryben.support.units import parse_percentage
@@ -21,7 +19,15 @@ from doryben.support.units import parse_percentage
 @click.option(
     "--relative-to",
     metavar="BACKEND",
-    help="With --baseline: compare ratios to this backend, which cancels a change of machine.",
+    help="With --baseline: divide each figure by this backend's, to cancel a change of machine.",
+)
+@click.option(
+    "--on",
+    "figure",
+    type=click.Choice(["time", "instructions"]),
+    default="time",
+    show_default=True,
+    help="What --max-slowdown limits. Instructions need a run made with --count-instructions.",
 )
 @click.option(
     "--max-slowdown",
@@ -29,7 +35,7 @@ from doryben.support.units import parse_percentage
     show_default=True,
     metavar="N%",
     callback=parsed(parse_percentage),
-    help="The growth in time to allow.",
+    help="The growth in time, or in instructions, to allow.",
 )
 @click.option(
     "--max-memory-growth",
@@ -47,12 +53,16 @@ def command(
     candidate: str | None,
     against: str | None,
     relative_to: str | None,
+    figure: str,
     max_slowdown: float,
     max_memory_growth: float,
     strict: bool,
     junit: Path | None,
 ) -> ExitCode:
-    """Fail on a time or memory regression, or a broken budget.
+    """Fail on a regression or a broken budget.
+
+    It compares time or instructions, and added memory, with a stored baseline or with another
+    backend of the same run.
 
     The budgets of RUN's suite are always checked. The table goes to standard output, and to
     $GITHUB_STEP_SUMMARY when that is set. The exit code is 1 when diagrams disagree, 3 when a row
@@ -62,6 +72,7 @@ def command(
     Examples:
       doryben gate runs/b --baseline runs/a --relative-to gudhi
       doryben gate runs/c --candidate dory --against 'dory[python=../old/.venv/bin/python]'
+      doryben gate runs/b --baseline runs/a --on instructions --max-slowdown 2%
       doryben gate runs/d --junit gate.xml
     """
     from doryben.gate.comparisons import dispute_between
@@ -83,6 +94,7 @@ def command(
         max_slowdown=max_slowdown,
         max_memory_growth=max_memory_growth,
         strict=strict,
+        on_instructions=figure == "instructions",
     )
     gate = judge(new.run, question, dispute_between(new, old) if old else None)
     if junit:

@@ -2,7 +2,7 @@
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
+from doryben.cli.common import ExitCode
 
 TOPICS = ("backends", "suites", "datasets")
 

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from doryben.cli.exit_codes import ExitCode
-from doryben.cli.printing import print_result, tell
+from doryben.cli.common import ExitCode, print_result, tell
 from doryben.errors import InputError
 from doryben.report import PLOT_FORMATS, SUFFIXES, render
 

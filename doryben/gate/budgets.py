@@ -1,10 +1,12 @@
 """Judging rows against the budgets of their suite."""
 
 import math
-from collections.abc import Callable, Iterator
+import statistics
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from doryben.catalogue.cases import is_spelled
 from doryben.gate.estimates import (
     RISK,
     Estimate,
@@ -15,18 +17,23 @@ from doryben.gate.estimates import (
     times,
     typical,
 )
-from doryben.gate.pairs import Side, find_backend
+from doryben.gate.pairs import Side, find_backend, why_uncounted
 from doryben.gate.rulings import Outcome, Ruling
-from doryben.results.expectations import Budget
-from doryben.results.model import CaseResult, Row, Run, Status
-from doryben.results.verdict import Verdict
-from doryben.support.units import format_seconds, format_size
+from doryben.report.cells import factor, instructions
+from doryben.report.names import without_folders
+from doryben.results.model import BackendInfo, Budget, CaseResult, Row, Run, Status, Verdict
+from doryben.results.ranking import family_of
+from doryben.support.units import counted, format_percentage, format_seconds, format_size
+
+PEERS = "peers"
+"""As a budget's rival: every backend of another family."""
 
 
 class _Check(NamedTuple):
     outcome: Outcome
     measured: str = ""
     note: str = ""
+    speedup: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,15 +52,38 @@ def judge_budgets(run: Run) -> list[Ruling]:
     return [found for case, budget in budgets for found in _judge(run, case, budget, risk)]
 
 
+def mean_speedups(rulings: Iterable[Ruling]) -> Iterator[str]:
+    """A sentence for each budget that has speed-ups on several cases."""
+    groups: dict[tuple[str, str], list[float]] = {}
+    for ruling in rulings:
+        if ruling.speedup:
+            groups.setdefault((ruling.backend, ruling.budget), []).append(ruling.speedup)
+    for (backend, budget), speedups in groups.items():
+        if len(speedups) > 1:
+            mean, least = factor(statistics.geometric_mean(speedups)), factor(min(speedups))
+            yield (
+                f"{backend}, {budget}: the geometric mean of {counted(len(speedups), 'case')} is "
+                f"{mean.text}, and the least is {least.text}."
+            )
+
+
 def _judge(run: Run, case: CaseResult, budget: Budget, risk: float) -> Iterator[Ruling]:
-    side = _side(run, case, budget.backend, budget.threads)
+    side = _best(run, case, _named(run, budget.backend), budget.threads, times)
     threads = side.row.threads if side.row else budget.threads
+    elsewhere = f" on {budget.on_case}" if budget.on_case else ""
 
     def ruling(limit: str, judge: Callable[[Row], _Check]) -> Ruling:
         row = side.measured
-        usable = row is not None and row.verdict != Verdict.DISAGREE
-        outcome, measured, note = judge(row) if row and usable else _without_figures(side)
-        return Ruling(case, budget.backend, threads, outcome, note, budget=limit, measured=measured)
+        outcome, measured, note, speedup = judge(row) if row else _without_figures(side)
+        if row and row.verdict == Verdict.DISAGREE:
+            outcome, note, speedup = Outcome.DISAGREES, "its diagrams are disputed", None
+        figures = Ruling(case, budget.backend, threads, outcome, note, speedup=speedup)
+        return replace(figures, budget=limit, measured=measured)
+
+    def rival(spelling: str, cost: Callable[[Row], Series]) -> Side:
+        names = budget.on_case, f"{budget.on_case}-stand-in"
+        there = next((c for c in run.cases if c.name in names), None) if budget.on_case else case
+        return _best(run, there, _rivals(run, spelling, side.backend), budget.threads, cost)
 
     if (seconds := budget.max_seconds) is not None:
         limit = f"at most {format_seconds(seconds)}"
@@ -61,33 +91,75 @@ def _judge(run: Run, case: CaseResult, budget: Budget, risk: float) -> Iterator[
     if (size := budget.max_added_bytes) is not None:
         limit = f"at most {format_size(size)} added"
         yield ruling(limit, lambda row: _cap(added_memory(row), size, format_size, risk))
+    if (count := budget.max_instructions) is not None:
+        limit = f"at most {instructions(count).text} instructions"
+        yield ruling(limit, lambda row: _cap_count(row, count))
     if budget.faster_than is not None:
-        rival = _side(run, case, budget.faster_than, budget.threads)
-        limit = f"at least {budget.min_speedup:g}× as fast as {budget.faster_than}"
-        yield ruling(limit, lambda row: _race(row, rival, budget, risk))
+        fastest = rival(budget.faster_than, times)
+        who = (
+            "the fastest peer" if budget.faster_than == PEERS else budget.faster_than
+        ) + elsewhere
+        limit = (
+            f"at least {budget.min_speedup:g}× as fast as {who}"
+            if budget.min_speedup >= 1
+            else f"at most {1 / budget.min_speedup:.3g}× the time of {who}"
+        )
+        yield ruling(limit, lambda row: _race(row, fastest, budget, risk))
+    if budget.leaner_than is not None:
+        leanest = rival(budget.leaner_than, added_memory)
+        who = (
+            "the leanest peer" if budget.leaner_than == PEERS else budget.leaner_than
+        ) + elsewhere
+        limit = f"at most the memory of {who}"
+        if budget.memory_margin_bytes:
+            limit += f" plus {format_size(budget.memory_margin_bytes)}"
+        if budget.memory_margin_share:
+            limit += f" plus {format_percentage(budget.memory_margin_share)}"
+        yield ruling(limit, lambda row: _weigh(row, leanest, budget, risk))
 
 
-def _side(run: Run, case: CaseResult, spelling: str, threads: int | None) -> Side:
-    """The row with that thread count, or else the backend's fastest."""
-    side = Side(run, case, find_backend(run, spelling), threads or 1)
-    if threads is not None or side.backend is None:
-        return side
-    rows = [row for row in case.rows if row.backend == side.backend.label]
-    fastest = min(
-        rows,
-        key=lambda row: typical(times(row)).value if row.status == Status.OK else math.inf,
-        default=None,
-    )
-    return replace(side, threads=fastest.threads) if fastest else side
+def _named(run: Run, spelling: str) -> list[BackendInfo]:
+    if found := find_backend(run, spelling):
+        return [found]
+    return [each for each in run.backends if "*" in spelling and is_spelled(each.label, spelling)]
+
+
+def _rivals(run: Run, spelling: str, own: BackendInfo | None) -> list[BackendInfo]:
+    if spelling == PEERS and own and not find_backend(run, PEERS):
+        return [each for each in run.backends if family_of(each) != family_of(own)]
+    return _named(run, spelling)
+
+
+def _best(
+    run: Run,
+    case: CaseResult | None,
+    backends: list[BackendInfo],
+    threads: int | None,
+    cost: Callable[[Row], Series],
+) -> Side:
+    """The cheapest of these backends' rows, with that thread count if one is given."""
+
+    def order(side: Side) -> tuple[bool, bool, float, bool]:
+        row = side.row
+        if side.measured and row:
+            return True, row.verdict == Verdict.DISAGREE, typical(cost(row)).value, False
+        # A lost job may have been the cheapest. A time-out at least gives a bound.
+        return not (row and row.lost), True, math.inf, not row or row.status != Status.TIMEOUT
+
+    rows = case.rows if case else ()
+    sides = [
+        Side(run, case, backend, threads or row.threads)
+        for backend in backends
+        for row in rows
+        if row.backend == backend.label
+    ]
+    return min(sides, key=order, default=Side(run, case, next(iter(backends), None), threads or 1))
 
 
 def _without_figures(side: Side) -> _Check:
     row = side.row
-    if row is None or row.status == Status.SKIPPED or row.lost:
-        return _Check(Outcome.NOT_JUDGED, note=side.state)
-    if row.status != Status.OK:
-        return _Check(Outcome.FAILED, note=side.state)
-    return _Check(Outcome.DISAGREES, note="its diagrams are disputed")
+    untried = row is None or row.status == Status.SKIPPED or row.lost
+    return _Check(Outcome.NOT_JUDGED if untried else Outcome.FAILED, note=side.state)
 
 
 def _cap(series: Series, limit: float, show: Callable[[float], str], risk: float) -> _Check:
@@ -96,22 +168,55 @@ def _cap(series: Series, limit: float, show: Callable[[float], str], risk: float
     return _Check(outcome, show(figure.estimate.value), note)
 
 
+def _cap_count(row: Row, limit: int) -> _Check:
+    if row.instructions is None:
+        return _Check(Outcome.NOT_JUDGED, note=why_uncounted(row))
+    count = row.instructions.count
+    outcome = Outcome.WITHIN_BUDGET if count <= limit else Outcome.OVER_BUDGET
+    return _Check(outcome, instructions(count).text)
+
+
 def _race(row: Row, rival: Side, budget: Budget, risk: float) -> _Check:
     own = times(row)
+    name = _name(rival, budget.faster_than)
+
+    def shown(speedup: float, bound: bool = False) -> str:
+        if budget.min_speedup >= 1:
+            return f"{'over ' if bound else ''}{speedup:,.{1 if bound else 2}f}×"
+        return f"{'under ' if bound else ''}{1 / speedup:,.2f}×"
+
     if rival.measured is None:
-        bound = rival.run.settings.timeout_s / max(own.values())
-        if rival.row and rival.row.status == Status.TIMEOUT and bound >= budget.min_speedup:
-            note = f"{budget.faster_than} timed out"
-            return _Check(Outcome.WITHIN_BUDGET, f"over {bound:,.1f}×", note)
-        return _Check(Outcome.NOT_JUDGED, note=f"{budget.faster_than}: {rival.state}")
+        if rival.case and rival.row and rival.row.status == Status.TIMEOUT and not rival.row.lost:
+            bound = (rival.case.timeout_s or rival.run.settings.timeout_s) / max(own.values())
+            if bound >= budget.min_speedup:
+                return _Check(Outcome.WITHIN_BUDGET, shown(bound, True), f"{name} timed out")
+        return _Check(Outcome.NOT_JUDGED, note=f"{name}: {rival.state}")
     other = times(rival.measured)
     share = _Figure(
-        ratio(own, other, interleaved=True),
+        ratio(own, other, interleaved=budget.on_case is None),
         min(own.values()) / max(other.values()),
         max(own.values()) / min(other.values()),
     )
     outcome, note = _at_most(share, 1 / budget.min_speedup, risk)
-    return _Check(outcome, f"{1 / share.estimate.value:,.2f}×", note)
+    figures = f"{format_seconds(typical(own).value)} against {format_seconds(typical(other).value)}"
+    speedup = 1 / share.estimate.value
+    note = "; ".join(filter(None, (f"{figures} of {name}", note)))
+    return _Check(outcome, shown(speedup), note, speedup if budget.min_speedup >= 1 else None)
+
+
+def _weigh(row: Row, rival: Side, budget: Budget, risk: float) -> _Check:
+    name = _name(rival, budget.leaner_than)
+    if rival.measured is None:
+        return _Check(Outcome.NOT_JUDGED, note=f"{name}: {rival.state}")
+    size = typical(added_memory(rival.measured)).value
+    limit = size * (1 + budget.memory_margin_share) + budget.memory_margin_bytes
+    found = _cap(added_memory(row), limit, format_size, risk)
+    note = "; ".join(filter(None, (f"against {format_size(size)} of {name}", found.note)))
+    return found._replace(note=note)
+
+
+def _name(rival: Side, spelling: str | None) -> str:
+    return without_folders(rival.backend.name) if rival.backend else str(spelling)
 
 
 def _at_most(figure: _Figure, limit: float, risk: float) -> tuple[Outcome, str]:

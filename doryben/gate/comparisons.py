@@ -10,24 +10,25 @@ from doryben.compare.compare import Comparison, Judge, unmatched_below
 from doryben.compare.tolerance import Tolerance
 from doryben.diagrams import Diagram
 from doryben.gate.estimates import (
+    INSTRUCTIONS_FLOOR,
     MEMORY_FLOOR_BYTES,
     RISK,
     TIME_FLOOR_S,
     Limit,
     added_memory,
     judge_change,
+    judge_count,
     judge_ratio,
     ratio,
     times,
     typical,
 )
-from doryben.gate.pairs import Pair
+from doryben.gate.pairs import Pair, why_uncounted
 from doryben.gate.rulings import Change, Outcome, Ruling
 from doryben.precision import FLOAT64, parse_precision
 from doryben.problem import Problem
-from doryben.results.model import BackendInfo, Row
+from doryben.results.model import BackendInfo, Row, Verdict
 from doryben.results.store import StoredRun
-from doryben.results.verdict import Verdict
 
 Dispute = Callable[[Pair], str]
 """How the diagrams of a pair's two rows differ; empty when they do not."""
@@ -38,8 +39,9 @@ class Rules:
     max_slowdown: float
     max_memory_growth: float
     interleaved: bool
+    on_instructions: bool = False
     yardstick: tuple[BackendInfo, BackendInfo] | None = None
-    """In the run and in the baseline: the backend whose time is the unit."""
+    """In the run and in the baseline: the backend whose time or count is the unit."""
     dispute: Dispute | None = None
 
 
@@ -62,6 +64,9 @@ def _judge(pair: Pair, rules: Rules, risk: float, broken: Outcome) -> Ruling:
         return _ruling(pair, Outcome.DISAGREES, "its diagrams are disputed")
     if pair.mismatch:
         return _ruling(pair, Outcome.NOT_JUDGED, pair.mismatch)
+    for side in pair.after, pair.before:
+        if side.unfinished:
+            return _ruling(pair, Outcome.NOT_JUDGED, side.state)
     if before is None:
         return _ruling(pair, Outcome.NO_BASELINE, f"before: {pair.before.state}")
     if after is None:
@@ -74,21 +79,54 @@ def _judge(pair: Pair, rules: Rules, risk: float, broken: Outcome) -> Ruling:
 
 
 def _judge_figures(pair: Pair, after: Row, before: Row, rules: Rules, risk: float) -> Ruling:
-    limit = Limit(rules.max_slowdown, TIME_FLOOR_S, risk)
-    time: Change | None
-    if rules.yardstick is None:
-        time = judge_change(times(after), times(before), limit, interleaved=rules.interleaved)
-    else:
+    units: tuple[Row, ...] = ()
+    if rules.yardstick:
         unit, old_unit = rules.yardstick
         now = replace(pair.after, backend=unit).measured
         then = replace(pair.before, backend=old_unit).measured
         if not (now and then):
             where = "the baseline" if now else "this run"
             return _ruling(pair, Outcome.NOT_JUDGED, f"{unit.name} has no result in {where}")
-        time = None if now is after else _relative_time(after, now, before, then, limit)
+        units = now, then
+    limit = Limit(rules.max_slowdown, TIME_FLOOR_S, risk)
+    work: Change | None
+    if units and units[0] is after:
+        work = None
+    elif rules.on_instructions:
+        if obstacle := _why_counts_differ(after, before, *units):
+            return _ruling(pair, Outcome.NOT_JUDGED, obstacle)
+        work = _counted_work(replace(limit, floor=INSTRUCTIONS_FLOOR), after, before, *units)
+    elif units:
+        work = _relative_time(after, units[0], before, units[1], limit)
+    else:
+        work = judge_change(times(after), times(before), limit, interleaved=rules.interleaved)
     limit = Limit(rules.max_memory_growth, MEMORY_FLOOR_BYTES, risk)
     memory = judge_change(added_memory(after), added_memory(before), limit, interleaved=False)
-    return replace(_ruling(pair, *_worst(time, memory)), time=time, memory=memory)
+    single = min(len(after.samples), len(before.samples)) == 1
+    if single and rules.on_instructions:  # One repeat is all that a count needs.
+        growth = judge_count(memory.after, memory.before, limit).outcome
+        if growth != Outcome.REGRESSED:
+            memory = replace(memory, outcome=Outcome.UNCHANGED, advice="")
+    worst = _worst("instructions" if rules.on_instructions else "time", work, memory)
+    return replace(_ruling(pair, *worst), work=work, memory=memory)
+
+
+def _why_counts_differ(*rows: Row) -> str:
+    """What, other than the code, keeps the counts of these rows from being compared."""
+    if missing := [row for row in rows if row.instructions is None]:
+        return why_uncounted(missing[0])
+    now, *others = (row.instructions for row in rows if row.instructions)
+    for then in others:
+        if now.valgrind != then.valgrind:
+            return f"another valgrind: {now.valgrind}, against {then.valgrind}"
+        if now.code_path != then.code_path:
+            return f"another processor's code path: {now.code_path}, against {then.code_path}"
+    return ""
+
+
+def _counted_work(limit: Limit, *rows: Row) -> Change:
+    after, before, *units = (max(1, row.instructions.count) for row in rows if row.instructions)
+    return judge_count(after, before * (units[0] / units[1] if units else 1), limit)
 
 
 def _ruling(pair: Pair, outcome: Outcome, note: str) -> Ruling:
@@ -101,13 +139,13 @@ def _relative_time(after: Row, unit: Row, before: Row, old_unit: Row, limit: Lim
     return judge_ratio(now.over(then), typical(times(after)).value, limit)
 
 
-def _worst(time: Change | None, memory: Change) -> tuple[Outcome, str]:
+def _worst(figure: str, work: Change | None, memory: Change) -> tuple[Outcome, str]:
     """The row's outcome, and a note that says which figure it comes from."""
-    changes = {"time": time, "memory": memory} if time else {"memory": memory}
+    changes = {figure: work, "memory": memory} if work else {"memory": memory}
     worst = min((change.outcome for change in changes.values()), key=lambda each: each.rank)
     causes = {name: change.advice for name, change in changes.items() if change.outcome == worst}
     if worst == Outcome.UNCHANGED:
-        return worst, "" if time else "its time is the unit"
+        return worst, "" if work else "it is the unit"
     if len(advice := set(causes.values())) == 1:
         return worst, ": ".join(filter(None, (" and ".join(causes), *advice)))
     return worst, "; ".join(f"{name}: {text}" for name, text in causes.items())

@@ -93,6 +93,7 @@ RISK = 0.01
 """That chance alone puts some row's interval wholly on the slow side. The rows share it."""
 TIME_FLOOR_S = 0.005
 MEMORY_FLOOR_BYTES = 5e6
+INSTRUCTIONS_FLOOR = 50_000
 
 _ADVISED_REPEATS, _MOST_REPEATS = 8, 500
 # A logarithm needs a positive figure, and below these the difference is the instrument's.
@@ -143,6 +144,16 @@ def judge_ratio(estimate: Estimate, after: float, limit: Limit) -> Change:
     outcome = outcome_of(estimate)
     advice = repeats_to_settle(estimate, outcome_of) if outcome == Outcome.INCONCLUSIVE else ""
     return Change(outcome, before, after, estimate.interval(limit.risk), advice)
+
+
+def judge_count(after: float, before: float, limit: Limit) -> Change:
+    """Counts repeat so closely that one of each decides."""
+    outcome = Outcome.UNCHANGED
+    if after - before > max(limit.share * before, limit.floor):
+        outcome = Outcome.REGRESSED
+    elif before - after > max(limit.share * after, limit.floor):
+        outcome = Outcome.IMPROVED
+    return Change(outcome, before, after, None)
 
 
 def repeats_to_settle(estimate: Estimate, outcome_of: Callable[[Estimate], Outcome]) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from doryben.errors import InputError
-from doryben.gate.budgets import judge_budgets
+from doryben.gate.budgets import judge_budgets, mean_speedups
 from doryben.gate.comparisons import Dispute, Rules, judge_pairs
-from doryben.gate.estimates import MEMORY_FLOOR_BYTES, RISK, TIME_FLOOR_S
+from doryben.gate.estimates import INSTRUCTIONS_FLOOR, MEMORY_FLOOR_BYTES, RISK, TIME_FLOOR_S
 from doryben.gate.pairs import (
     Pair,
     across_runs,
@@ -31,6 +31,7 @@ class Question:
     max_slowdown: float = 0.1
     max_memory_growth: float = 0.1
     strict: bool = False
+    on_instructions: bool = False
 
     def __post_init__(self) -> None:
         if self.against and not self.candidate:
@@ -47,6 +48,7 @@ def judge(run: Run, question: Question, dispute: Dispute | None = None) -> Gate:
         question.max_slowdown,
         question.max_memory_growth,
         interleaved=question.baseline is None,
+        on_instructions=question.on_instructions,
         yardstick=_yardstick(run, question),
         dispute=dispute if question.baseline else None,
     )
@@ -55,10 +57,11 @@ def judge(run: Run, question: Question, dispute: Dispute | None = None) -> Gate:
     return Gate(
         tuple(sorted(rulings, key=lambda ruling: ruling.severity)),
         question.strict,
+        question.on_instructions,
         _method(question),
         tuple(str(found) for case in run.cases for found in case.disagreements),
         tuple(_gaps(run, question, rulings)),
-        tuple(_notes(run, question, rules, pairs)),
+        (*mean_speedups(rulings), *_notes(run, question, rules, pairs)),
     )
 
 
@@ -101,8 +104,9 @@ def _gaps(run: Run, question: Question, rulings: Sequence[Ruling]) -> Iterator[s
     yield from _other_crashes(run, question, rulings)
     if question.baseline or question.candidate:
         judged = (Outcome.DISAGREES, Outcome.FAILED)
-        if not any(f.time or (f.outcome in judged and not f.budget) for f in rulings):
-            yield "There is nothing to judge: the two sides have no measured row in common."
+        if not any(f.work or (f.outcome in judged and not f.budget) for f in rulings):
+            common = "pair of counts" if question.on_instructions else "measured row"
+            yield f"There is nothing to judge: the two sides have no {common} in common."
     elif not rulings:
         yield (
             "There is nothing to judge: the run's suite has no budgets. Add some, or pass "
@@ -120,7 +124,7 @@ def _other_crashes(run: Run, question: Question, rulings: Sequence[Ruling]) -> I
         for row in case.rows:
             backend = run.backend(row.backend)
             told = backend == old or (case.name, backend.name) in failed
-            if row.status == Status.CRASHED and not told:
+            if row.status == Status.CRASHED and not (told or row.lost):
                 yield f"{backend.name} crashed on {case.name}: {row.reason}"
 
 
@@ -129,7 +133,8 @@ def _notes(run: Run, question: Question, rules: Rules, pairs: Sequence[Pair]) ->
     if baseline == run:
         yield "The baseline is this very run."
     if baseline and (then := _described(baseline.machine)) != (now := _described(run.machine)):
-        advice = "" if rules.yardstick else " --relative-to cancels a difference in speed."
+        cancelled = rules.yardstick or rules.on_instructions
+        advice = "" if cancelled else " --relative-to cancels a difference in speed."
         yield f"The baseline is from another machine: {then}. This run is from {now}.{advice}"
     if baseline and any(case.disagreements for case in baseline.cases):
         yield "Diagrams disagree in the baseline, so it may hold the time of a wrong answer."
@@ -159,10 +164,16 @@ def _method(question: Question) -> str:
     if question.against and question.baseline:
         what += " in the baseline"
     if question.relative_to:
-        what += f", whose times are scaled by the change in those of {question.relative_to}"
+        figures = "counts" if question.on_instructions else "times"
+        what += f", whose {figures} are scaled by the change in those of {question.relative_to}"
     slowdown, growth = map(format_percentage, (question.max_slowdown, question.max_memory_growth))
+    work = (
+        f"instructions (at least {INSTRUCTIONS_FLOOR:,})"
+        if question.on_instructions
+        else f"time (at least {format_seconds(TIME_FLOOR_S)})"
+    )
     return (
-        f"{what}. Limits: {slowdown} in time (at least {format_seconds(TIME_FLOOR_S)}), {growth} "
+        f"{what}. Limits: {slowdown} in {work}, {growth} "
         f"in added memory (at least {format_size(MEMORY_FLOOR_BYTES)}). The intervals hold "
         f"together with {format_percentage(1 - 2 * RISK)} confidence."
     )

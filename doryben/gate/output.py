@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from doryben.gate.rulings import Change, Conclusion, Gate, Outcome, Ruling
 from doryben.report import markdown
+from doryben.report.cells import instructions
 from doryben.report.document import (
     Block,
     Bullets,
@@ -50,16 +51,19 @@ def as_markdown(gate: Gate) -> str:
     return markdown.write(Document(title, [Section("", blocks)]))
 
 
-def _figures(ruling: Ruling) -> list[str]:
-    """A compared row's time, the change in it with its interval, and its added memory."""
-    time, memory = ruling.time, ruling.memory
-    return [_arrow(time, format_seconds), _growth(time), _arrow(memory, format_size)]
+def _figures(gate: Gate, ruling: Ruling) -> list[str]:
+    """A compared row's time or count, the change in it with its interval, and its added memory."""
+    show = (lambda count: instructions(count).text) if gate.on_instructions else format_seconds
+    return [_arrow(ruling.work, show), _growth(ruling.work), _arrow(ruling.memory, format_size)]
 
 
 def _comparisons(gate: Gate, rulings: Sequence[Ruling]) -> Table:
-    titles = "Time", "Change (interval)", "Added memory"
+    work = ("Instructions", "Change") if gate.on_instructions else ("Time", "Change (interval)")
+    titles = *work, "Added memory"
     columns = [*_ROW, *(Column(title, numeric=True) for title in titles), Column("Note")]
-    return Table(columns, [[*_row(gate, each), *_figures(each), each.note] for each in rulings])
+    return Table(
+        columns, [[*_row(gate, each), *_figures(gate, each), each.note] for each in rulings]
+    )
 
 
 def _budgets(gate: Gate, rulings: Sequence[Ruling]) -> Table:
@@ -81,6 +85,8 @@ def _arrow(change: Change | None, show: Callable[[float], str]) -> str:
 def _growth(change: Change | None) -> str:
     if change is None:
         return ""
+    if change.interval is None:
+        return _signed(change.after / change.before)
     low, high = change.interval
     bounds = (
         f"{_signed(low)} to {_signed(high)}" if high < _WIDEST_SHOWN * low else "too wide to tell"
@@ -123,7 +129,7 @@ def _tests(gate: Gate) -> Iterator[ElementTree.Element]:
     for ruling in gate.rulings:
         undecided = ruling.outcome in (Outcome.INCONCLUSIVE, Outcome.NO_BASELINE)
         tag = _TAGS.get(gate.conclusion_of(ruling), "skipped" if undecided else "system-out")
-        facts = ruling.outcome, ruling.note, ruling.measured, *_figures(ruling)
+        facts = ruling.outcome, ruling.note, ruling.measured, *_figures(gate, ruling)
         yield _test(case_name(ruling.case), _name(ruling), tag, "; ".join(filter(None, facts)))
 
 

@@ -1,10 +1,10 @@
 """Which row is compared with which."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from doryben.backends.registry import split_backends
 from doryben.errors import InputError, did_you_mean
 from doryben.results.model import BackendInfo, CaseResult, Row, Run, Status
 
@@ -34,6 +34,12 @@ class Side:
         return row if row and row.status == Status.OK else None
 
     @property
+    def unfinished(self) -> bool:
+        """Its cluster job was lost, or the run stopped before it: no fault of the backend."""
+        row = self.row
+        return row.lost if row else bool(self.run.partial and self.case and self.backend)
+
+    @property
     def state(self) -> str:
         """Its status with the reason, or that it is missing."""
         row = self.row
@@ -55,6 +61,10 @@ class Pair:
     def comparable(self) -> bool:
         """Whether both sides have a result for the same input."""
         return bool(self.after.measured and self.before.measured and not self.mismatch)
+
+
+def why_uncounted(row: Row) -> str:
+    return row.uncounted or "no instructions were counted: run with --count-instructions"
 
 
 def find_backend(run: Run, spelling: str) -> BackendInfo | None:
@@ -164,22 +174,20 @@ def _difference(case: CaseResult, old: CaseResult) -> str:
         return "a stand-in against real data"
     if (case.input.sha256, case.input.kind) != (old.input.sha256, old.input.kind):
         return "other data than in the baseline"
-    for parameter in "threshold", "max_dim":
-        now, then = getattr(case.input, parameter), getattr(old.input, parameter)
-        if now != then:
-            return f"{parameter} is {now}, but {then} in the baseline"
-    return ""
+    return "; ".join(case.input.key.differences(old.input.key))
 
 
-def _parts(spelling: str) -> tuple[str, frozenset[str]]:
-    head, _, options = spelling.partition("[")
-    listed = re.sub(r"\s", "", options).removesuffix("]").split(",")
-    return head.strip().removeprefix("./"), frozenset(filter(None, listed))
+def _parts(spelling: str) -> tuple[str, frozenset[tuple[str, str]]]:
+    try:
+        ((head, options),) = split_backends(spelling)
+    except (InputError, ValueError):  # A plugin's own name need not be a spelling.
+        return spelling, frozenset()
+    return head.removeprefix("./"), frozenset(options.items())
 
 
-def _identity(backend: BackendInfo) -> tuple[str, frozenset[str]]:
+def _identity(backend: BackendInfo) -> tuple[str, frozenset[tuple[str, str]]]:
     head, options = _parts(backend.label)
-    kept = frozenset(option for option in options if not option.startswith("python="))
+    kept = frozenset(option for option in options if option[0] != "python")
     return PurePath(head).name.rpartition(":")[2], kept
 
 

@@ -38,13 +38,13 @@ class Conclusion(StrEnum):
 
 @dataclass(frozen=True)
 class Change:
-    """Of a row's time or memory."""
+    """Of a row's time, instructions or memory."""
 
     outcome: Outcome
     before: float
     after: float
-    interval: tuple[float, float]
-    """Of `after / before`."""
+    interval: tuple[float, float] | None
+    """Of `after / before`. None for a count, which needs none."""
     advice: str = ""
     """What would settle an inconclusive one."""
 
@@ -58,16 +58,19 @@ class Ruling:
     threads: int | None
     outcome: Outcome
     note: str = ""
-    time: Change | None = None
+    work: Change | None = None
+    """In time or in instructions, whichever the gate is on."""
     memory: Change | None = None
     budget: str = ""
     measured: str = ""
     """The figure that the budget limits."""
+    speedup: float | None = None
+    """Over the budget's rival."""
 
     @property
     def severity(self) -> tuple[int, float]:
         """Sorts the worst first: by outcome, then by the growth that caused it."""
-        changes = [change for change in (self.time, self.memory) if change]
+        changes = [change for change in (self.work, self.memory) if change]
         causes = [change for change in changes if change.outcome == self.outcome]
         deciding = changes[:1] if self.outcome == Outcome.UNCHANGED else causes
         return self.outcome.rank, -max((c.after / c.before for c in deciding), default=0)
@@ -78,6 +81,7 @@ class Gate:
     rulings: tuple[Ruling, ...]
     """Worst first."""
     strict: bool
+    on_instructions: bool
     method: str
     """What was compared with what, and by which limits."""
     disagreements: tuple[str, ...]

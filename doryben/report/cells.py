@@ -29,6 +29,16 @@ def count(value: int) -> Cell:
     return Cell(f"{value:,}", value)
 
 
+def instructions(value: float) -> Cell:
+    """Four significant digits, since counts repeat to a part in a thousand: "1.234 G"."""
+    if math.isnan(value):
+        return NOTHING
+    for scale, unit in (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"):
+        if value >= 0.99995 * scale:
+            return Cell(f"{value / scale:#.4g}".rstrip(".") + f" {unit}", value)
+    return count(round(value))
+
+
 def factor(value: float, *, strong: bool = False) -> Cell:
     """A ratio, as in "1.25×" or "340×"."""
     if not math.isfinite(value):

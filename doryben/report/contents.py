@@ -74,7 +74,7 @@ def matched_cases(runs: NamedRuns) -> list[dict[str, list[Summary]]]:
         seen: Counter[Hashable] = Counter()
         for case in run.cases:
             given = case.input
-            key = (given.sha256, given.threshold, given.max_dim) if given else case.name
+            key = given.key if given else case.name
             seen[key] += 1
             if summaries := summarise_case(run, case):
                 matched.setdefault((key, seen[key]), {})[name] = summaries

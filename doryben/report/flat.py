@@ -9,8 +9,8 @@ from doryben.report.escaping import csv_text
 from doryben.report.names import run_names
 from doryben.report.overview import doubts
 from doryben.results.model import Run
-from doryben.results.records import Record, records
 from doryben.results.store import StoredRun, encode
+from doryben.results.summary import Record, records
 
 
 def as_csv(runs: Sequence[StoredRun]) -> str:

@@ -12,10 +12,8 @@ from doryben.report.names import (
     thread_words,
     without_folders,
 )
-from doryben.results.expectations import PublishedFigure
-from doryben.results.model import Run
+from doryben.results.model import PublishedFigure, Run, Verdict
 from doryben.results.summary import Summary, fastest, slowdown, summarise, summarise_case
-from doryben.results.verdict import Verdict
 from doryben.support.units import counted, format_percentage, format_seconds, format_size
 
 TIME_AND_MEMORY = "Time and memory"

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePath
 
-from doryben.results.growth import Growth
 from doryben.results.model import CaseResult, Run
+from doryben.results.ranking import Growth
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary
 from doryben.support.units import counted

@@ -8,9 +8,8 @@ from doryben.problem import MAX_DIM
 from doryben.report import cells
 from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
 from doryben.report.names import OVER_CORES, BackendNames, case_name, thread_words, without_folders
-from doryben.results.model import CaseResult, Run, Status
+from doryben.results.model import CaseResult, Run, Status, Verdict
 from doryben.results.summary import Summary, summarise, trusted_row
-from doryben.results.verdict import Verdict
 from doryben.support.units import counted, format_percentage, format_seconds, format_size
 
 _KINDS = {"points": "points", "dense": "dense matrix", "sparse": "sparse matrix"}

@@ -27,9 +27,8 @@ from doryben.report.measurements import TIME_AND_MEMORY
 from doryben.report.names import BackendNames, case_name, family_name, run_names, without_folders
 from doryben.report.ratios import GROWTH, THREADS
 from doryben.report.style import GUIDE, Mark, mark, new_figure, save_figure
-from doryben.results.growth import Growth, edges, fit_growth
 from doryben.results.model import CaseResult, Run
-from doryben.results.ranking import best_rows, speedups
+from doryben.results.ranking import Growth, best_rows, edges, fit_growth, speedups
 from doryben.results.store import StoredRun
 from doryben.results.summary import Summary, summarise, trusted_row
 from doryben.support.outputs import OutputFolder, is_unlisted_plot

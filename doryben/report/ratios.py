@@ -6,14 +6,17 @@ from doryben.report import cells
 from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
 from doryben.report.measurements import backend_columns, column_key
 from doryben.report.names import BackendNames, case_name, family_name, thread_count
-from doryben.results.growth import SMALLEST_FITTED_BYTES, Growth, edges, fit_growth
 from doryben.results.model import Run
 from doryben.results.ranking import (
     SHORTEST_COUNTED_S,
+    SMALLEST_FITTED_BYTES,
     Duel,
+    Growth,
     Speedup,
     best_rows,
     duels,
+    edges,
+    fit_growth,
     mean_speedup,
     relatives,
     speedups,

@@ -8,10 +8,8 @@ import pytest
 from msgspec.structs import replace
 from support.stored_runs import AWKWARD_NAMES, MB, backend, case, disagreement, row, run, store
 
-from doryben.results.expectations import Budget
-from doryben.results.model import Status
+from doryben.results.model import Budget, Status, Verdict
 from doryben.results.store import diagram_path
-from doryben.results.verdict import Verdict
 
 OLD = "dory[python=../old/bin/python]"
 
@@ -155,7 +153,7 @@ def test_rows_are_matched_by_their_input_whatever_the_name(gate):
     ("name", "change", "message"),
     [
         ("a", {"data": "other"}, "other data"),
-        ("a", {"threshold": 0.5}, "threshold is 0.5"),
+        ("a", {"threshold": 0.5}, "threshold was inf and is now 0.5"),
         ("a-stand-in", {"stand_in": True}, "a stand-in against real data"),
         ("b", {}, "no measured row in common"),
     ],

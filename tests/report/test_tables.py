@@ -10,9 +10,7 @@ from support.stored_runs import MB, backend, case, eventful_run, row, run, store
 from doryben.report import render
 from doryben.report.contents import build_document
 from doryben.report.document import Table
-from doryben.results.expectations import PublishedFigure
-from doryben.results.model import Status
-from doryben.results.verdict import Verdict
+from doryben.results.model import PublishedFigure, Status, Verdict
 
 DORY = [backend("dory", family="dory", uses_threads=True), backend("dory-ns", family="dory")]
 

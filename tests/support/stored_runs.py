@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from doryben.results import model
+from doryben.results.model import Disagreement, DisputedBar, Verdict
 from doryben.results.store import RESULTS, diagram_path, encode, open_run
-from doryben.results.verdict import Disagreement, DisputedBar, Verdict
 
 MB = 1_000_000
 BARS = {"h0": [[0, 0.5], [0, 0.7], [0, math.inf]], "h1": [[0.8, 1.25]]}
