@@ -1,4 +1,4 @@
-"""For pytest: compare diagrams, and run a suite's cases under pytest-benchmark."""
+"""For pytest: compare diagrams, check cycles, and run a suite's cases under pytest-benchmark."""
 
 import os
 import sys
@@ -19,11 +19,13 @@ from doryben.catalogue.suites import load_suite, select_cases
 from doryben.compare.compare import Judge
 from doryben.diagrams import Diagram, Diagrams
 from doryben.errors import InputError
+from doryben.hunt.representatives import Complex, Wrong
+from doryben.inputs import make_problem
 from doryben.measure.worker.arrays import BadAnswer, checked_diagrams
 from doryben.precision import parse_precision
 from doryben.problem import Problem
 
-__all__ = ["assert_diagrams_equal", "benchmark_case", "suite_cases"]
+__all__ = ["assert_diagrams_equal", "assert_representatives", "benchmark_case", "suite_cases"]
 
 
 def assert_diagrams_equal(
@@ -42,6 +44,55 @@ def assert_diagrams_equal(
     rounding = parse_precision(precision)
     sides = _by_dimension(actual, "actual"), _by_dimension(expected, "expected")
     _assert_equal(sides, ("actual", "expected"), Judge(rounding, rounding, problem))
+
+
+def assert_representatives(
+    data: Any,
+    diagrams: Sequence[ArrayLike],
+    *,
+    cycles: Sequence[Sequence[Any]] | None = None,
+    cocycles: Sequence[Sequence[Any]] | None = None,
+    precision: str = "float64",
+    **options: Any,
+) -> None:
+    """Fail unless the bars are right, and each cycle and cocycle represents its bar.
+
+    A cycle must be in the complex at its bar's birth, and become a boundary exactly at its death.
+    A cocycle must be zero before its birth, and a cocycle until its death. The chains of the bars
+    that are alive at any scale must be independent there. The check lists every simplex.
+
+    Args:
+        data: A `Problem`, or the input of `persistence`.
+        diagrams: One (k, 2) array for each dimension.
+        cycles: `cycles[dim][k]` goes with `diagrams[dim][k]`. It is a `Chain`, None, or an array
+            with a row for each simplex: its vertices, then its coefficient, as ripser gives it.
+            A dimension without chains may be empty. The default is `diagrams.cycles`.
+        cocycles: The same for cocycles.
+        precision: Of the tool's lengths, as in `assert_diagrams_equal`.
+        **options: `metric`, `threshold`, `field` and `births`, as in `persistence`.
+    """
+    __tracebackhide__ = True
+    bars = [each.reshape(-1, 2) for each in _by_dimension(diagrams, "diagrams")]
+    if cycles is None and cocycles is None and isinstance(diagrams, Diagrams):
+        cycles, cocycles = diagrams.cycles, diagrams.cocycles
+    if cycles is None and cocycles is None:
+        raise InputError("there is nothing to check: pass cycles= or cocycles=")
+    if isinstance(data, Problem) and options:
+        raise InputError(f"a Problem has its own settings: leave out {', '.join(options)}")
+    problem = data if isinstance(data, Problem) else make_problem(data, **options)
+    whole = Complex(replace(problem, max_dim=len(bars) - 1), parse_precision(precision))
+    try:
+        for dim, diagram in enumerate(bars):
+            whole.check_bars(dim, diagram)
+        for check, chains in ((whole.check_cycles, cycles), (whole.check_cocycles, cocycles)):
+            for dim, listed in enumerate(chains or ()):
+                count = len(bars[dim]) if dim < len(bars) else 0
+                if len(listed) not in (0, count):
+                    raise Wrong(f"H{dim} has {count} bars, but {len(listed)} chains")
+                if given := {k: chain for k, chain in enumerate(listed) if chain is not None}:
+                    check(dim, bars[dim], given)
+    except Wrong as error:
+        raise AssertionError(str(error)) from None
 
 
 def suite_cases(suite: str | os.PathLike[str], *patterns: str) -> list[Any]:

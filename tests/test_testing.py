@@ -2,10 +2,18 @@ from math import inf, nan
 
 import numpy as np
 import pytest
+from ripser import ripser
+from scipy.sparse import coo_matrix
+from scipy.spatial.distance import squareform
 from support.running import write_suite
 
 import doryben
-from doryben.testing import assert_diagrams_equal, benchmark_case, suite_cases
+from doryben.testing import (
+    assert_diagrams_equal,
+    assert_representatives,
+    benchmark_case,
+    suite_cases,
+)
 
 BARS = [[(0, 0.1), (0, inf)], [(0.3, 0.7), (0.2, 1e9)]]
 
@@ -88,3 +96,80 @@ def test_a_backend_that_declines_skips_the_test(case):
 def test_another_interpreter_is_refused_and_not_ignored(case):
     with pytest.raises(ValueError, match="in this interpreter"):
         benchmark_case(None, case, "dory[python=/bin/sh]")
+
+
+# Two squares that share the edge 1-2. The left one fills at 2, and the right one at 3.
+SQUARES = coo_matrix(
+    ([1, 1, 1, 1, 1, 1, 1, 2, 3.0], ([0, 1, 2, 0, 1, 4, 2, 0, 1], [1, 2, 3, 3, 4, 5, 5, 2, 5])),
+    shape=(6, 6),
+)
+BARS = [[(0, 1)] * 5 + [(0, np.inf)], [(1, 2), (1, 3)]]
+
+
+def loop(*vertices):
+    return np.column_stack([vertices, np.roll(vertices, -1), np.ones(len(vertices), int)])
+
+
+LEFT, RIGHT, OUTER = loop(0, 1, 2, 3), loop(1, 4, 5, 2), loop(0, 1, 4, 5, 2, 3)
+
+
+def check(bars=BARS, field=3, data=SQUARES, **chains):
+    chains = {kind: [[], listed] for kind, listed in chains.items()}
+    assert_representatives(data, bars, metric="precomputed", field=field, **chains)
+
+
+@pytest.mark.parametrize("field", [2, 3, 47])
+def test_any_valid_choice_of_chains_passes(field):
+    check(field=field, cycles=[LEFT, RIGHT], cocycles=[[[0, 3, 1]], [[4, 5, 1]]])
+    check(field=field, cycles=[None, OUTER], cocycles=[[[2, 3, 1], [0, 2, 0]], None])
+
+
+@pytest.mark.parametrize(
+    ("chains", "words"),
+    [
+        ({"cycles": [OUTER, RIGHT]}, "bar 0 of H1, .1, 2., outlives its bar"),
+        ({"cycles": [LEFT, LEFT]}, "is a boundary before its death"),
+        ({"cycles": [LEFT[:3], RIGHT]}, "is no cycle"),
+        ({"cycles": [np.column_stack([np.sort(LEFT[:, :2]), LEFT[:, 2]]), RIGHT]}, "is no cycle"),
+        ({"cycles": [LEFT, loop(0, 1, 4, 5, 2)]}, r"\(0, 2\), which enters after its birth"),
+        ({"cycles": [loop(0, 1, 3), RIGHT]}, "not in the complex"),
+        ({"cycles": [loop(0, 1, 9), RIGHT]}, "no simplex"),
+        ({"cycles": [LEFT]}, "2 bars, but 1 chains"),
+        ({"cocycles": [None, [[0, 3, 1]]]}, r"no cocycle on \(0, 2, 3\)"),
+        ({"cocycles": [[[4, 5, 1]], [[1, 4, 1]]]}, "no basis"),
+        ({"cocycles": [[[0, 3, 1], [2, 3, 1]], None]}, "no basis"),
+        ({"cocycles": [[], None]}, "no basis"),
+    ],
+)
+def test_a_chain_that_breaks_the_definition_is_named(chains, words):
+    with pytest.raises(AssertionError, match=words):
+        check(**chains)
+
+
+def test_bars_that_die_together_need_independent_cycles_and_none_may_be_missing():
+    data = SQUARES.copy()
+    data.data[-1] = 2
+    bars = [BARS[0], [(1, 2), (1, 2)]]
+    check(bars, data=data, cycles=[OUTER, RIGHT])
+    with pytest.raises(AssertionError, match="no basis"):
+        check(bars, data=data, cycles=[OUTER, OUTER[:, [1, 0, 2]]])
+    with pytest.raises(AssertionError, match=r"H1 lacks the bar \[1, 3\)"):
+        check([BARS[0], [(1, 2)]], cycles=[LEFT])
+
+
+def test_births_and_the_threshold_count():
+    bars = [[(-1, 1)] * 4 + [(-1, np.inf)], [(1, 2), (1.5, np.inf)]]
+    options = {"metric": "precomputed", "births": [-1, -1, -1, -1, -1, 1.5], "threshold": 2}
+    assert_representatives(SQUARES, bars, cycles=[[], [LEFT, OUTER]], **options)
+    assert_representatives(SQUARES, bars, cocycles=[[], [None, [[4, 5, 1]]]], **options)
+    with pytest.raises(AssertionError, match="enters before its birth"):
+        assert_representatives(SQUARES, bars, cocycles=[[], [None, [[1, 4, 1]]]], **options)
+
+
+@pytest.mark.parametrize("field", [2, 47])
+def test_the_cocycles_of_ripser_pass(field):
+    matrix = squareform(np.random.default_rng(0).random(18 * 17 // 2))
+    found = ripser(matrix, 3, coeff=field, distance_matrix=True, do_cocycles=True)
+    assert all(map(len, found["cocycles"][1:]))
+    options = {"metric": "precomputed", "field": field, "precision": "float32"}
+    assert_representatives(matrix, found["dgms"], cocycles=found["cocycles"], **options)

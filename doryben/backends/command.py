@@ -16,9 +16,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 
+from doryben.array_types import Floats
 from doryben.backends.base import Backend
 from doryben.backends.distances import (
-    Lengths,
+    Floats,
     capped,
     condensed,
     edges,
@@ -169,7 +170,7 @@ def write_input(converted: Converted, path: Path) -> None:
         _write_matrix(squareform(data), wanted, path)
 
 
-def _write_matrix(matrix: Lengths, wanted: InputFormat, path: Path) -> None:
+def _write_matrix(matrix: Floats, wanted: InputFormat, path: Path) -> None:
     lower = (row[:index] for index, row in enumerate(matrix) if index)
     if wanted == "dipha":
         with path.open("wb") as stream:
@@ -180,10 +181,10 @@ def _write_matrix(matrix: Lengths, wanted: InputFormat, path: Path) -> None:
             stream.writelines(row.astype("<f4").tobytes() for row in lower)
     else:
         upper = (row[index + 1 :] for index, row in enumerate(matrix[:-1]))
-        rows: dict[str, Iterable[Lengths]] = {"dense": matrix, "lower": lower, "upper": upper}
+        rows: dict[str, Iterable[Floats]] = {"dense": matrix, "lower": lower, "upper": upper}
         _write_rows(rows[wanted], path)
 
 
-def _write_rows(rows: Iterable[Lengths], path: Path) -> None:
+def _write_rows(rows: Iterable[Floats], path: Path) -> None:
     with path.open("w", encoding="ascii") as stream:
         stream.writelines(",".join(map(repr, row.tolist())) + "\n" for row in rows)

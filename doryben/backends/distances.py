@@ -1,19 +1,22 @@
 """A problem in the forms that tools take. All of it is timed, so all of it is vectorised."""
 
+from __future__ import annotations
+
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from doryben.problem import Problem
 
-Lengths = NDArray[np.float64]
+if TYPE_CHECKING:
+    from doryben.array_types import Floats, Integers
+
 
 # The tree compares squares, which round differently from lengths: search wider, then filter.
 _SEARCH_MARGIN = 1 + 1e-12
@@ -38,19 +41,53 @@ def is_complete(problem: Problem) -> bool:
     return bool(cdist(data[central : central + 1], data).max() <= threshold)
 
 
-def matrix_or_edges(problem: Problem) -> Any:
-    """A full matrix or else an edge list, either of which needs no threshold."""
-    return square(problem) if is_complete(problem) else edges(problem)
+def matrix_or_edges(problem: Problem, dtype: str = "float64") -> Any:
+    """A full matrix or else an edge list, neither of which needs a threshold.
+
+    Births are on the diagonal of an edge list: from a matrix, ripser would lose edges of length 0.
+    """
+    if problem.births is None and is_complete(problem):
+        if problem.kind == "dense":
+            return np.asarray(problem.data, dtype)
+        return squareform(condensed(problem).astype(dtype, copy=False))
+    graph = edges(problem) if problem.births is None else edges_and_births(problem)
+    graph.data = graph.data.astype(dtype, copy=False)
+    return graph
 
 
-def square(problem: Problem) -> Lengths:
+def entry_times(problem: Problem) -> Floats:
+    """The n × n matrix of when each edge enters, with the births on its diagonal."""
+    assert problem.births is not None
+    matrix: Floats = np.maximum(square(problem), problem.births)
+    np.maximum(matrix, problem.births[:, None], out=matrix)
+    np.fill_diagonal(matrix, problem.births)
+    return matrix
+
+
+def edges_and_births(problem: Problem) -> Any:
+    """The same as a `coo_matrix`, of the vertices and edges that are in the complex."""
+    births = problem.births
+    assert births is not None
+    if problem.kind != "sparse" and problem.threshold == math.inf:
+        matrix = entry_times(problem)
+        problem = Problem("dense", matrix, float(matrix.max(axis=1).min()))  # Then it is a cone.
+    graph, present = edges(problem), births <= problem.threshold
+    kept = present[graph.row] & present[graph.col]
+    rows, columns = (np.append(ends[kept], present.nonzero()) for ends in (graph.row, graph.col))
+    values = np.append(graph.data[kept], births[present])
+    values = np.maximum(values, np.maximum(births[rows], births[columns]))
+    numbers = np.cumsum(present) - 1
+    return coo_matrix((values, (numbers[rows], numbers[columns])), shape=(numbers[-1] + 1,) * 2)
+
+
+def square(problem: Problem) -> Floats:
     """The n × n matrix, with inf for no edge. The threshold is not applied."""
     if problem.kind == "dense":
         return np.asarray(problem.data)
     return np.asarray(squareform(condensed(problem)))
 
 
-def condensed(problem: Problem) -> Lengths:
+def condensed(problem: Problem) -> Floats:
     """A new array of the upper triangle, with inf for no edge. The threshold is not applied."""
     data = problem.data
     if problem.kind == "points":
@@ -63,7 +100,7 @@ def condensed(problem: Problem) -> Lengths:
     return lengths
 
 
-def capped(problem: Problem) -> tuple[Lengths, float]:
+def capped(problem: Problem) -> tuple[Floats, float]:
     """The upper triangle without inf, and a threshold that keeps just the edges of the complex.
 
     The threshold lies well between the edges and the rest, so no tool's rounding moves one across.
@@ -95,7 +132,7 @@ def edges(problem: Problem) -> Any:
         rows, columns = np.nonzero(np.triu(data <= longest, 1))
         lengths = data[rows, columns]
     else:
-        rows, columns, lengths = _near_pairs(data, problem.threshold)
+        rows, columns, lengths = _near_pairs(data, max(problem.threshold, 0))
     if lengths.size and lengths.max() > longest:
         kept = lengths <= longest
         rows, columns, lengths = rows[kept], columns[kept], lengths[kept]
@@ -139,7 +176,7 @@ def has_edges(problem: Problem) -> bool:
     return bool(nearest * _SEARCH_MARGIN < longest or edges(problem).nnz)
 
 
-def _near_pairs(points: Lengths, radius: float) -> tuple[NDArray[Any], NDArray[Any], Lengths]:
+def _near_pairs(points: Floats, radius: float) -> tuple[Integers, Integers, Floats]:
     pairs = cKDTree(points).query_pairs(radius * _SEARCH_MARGIN, output_type="ndarray")
     rows, columns = (pairs[:, end].astype(np.int32) for end in (0, 1))
     del pairs
@@ -157,15 +194,20 @@ def _longest(problem: Problem) -> float:
 
 
 def lengths_within(problem: Problem, low: float, high: float) -> bool:
-    """Whether every length that a tool may be given is zero or lies between these two."""
+    """Whether every length that a tool may be given is zero or has a size between these two."""
+    if problem.births is not None and not _sizes_within(problem.births, low, high):
+        return False
     if problem.kind == "points":
         return _distances_within(problem.data, low, high)
-    lengths = problem.data if problem.kind == "dense" else problem.data.data
-    given = (lengths > 0) & (lengths < math.inf)
-    return not np.any(given & ((lengths < low) | (lengths > high)))
+    return _sizes_within(problem.data if problem.kind == "dense" else problem.data.data, low, high)
 
 
-def _distances_within(points: Lengths, low: float, high: float) -> bool:
+def _sizes_within(values: Floats, low: float, high: float) -> bool:
+    tiny = (values != 0) & (values < low) & (values > -low)
+    return not np.any(tiny | (values < -high) | ((values > high) & (values < math.inf)))
+
+
+def _distances_within(points: Floats, low: float, high: float) -> bool:
     with np.errstate(over="ignore"):
         if math.hypot(*np.ptp(points, axis=0)) > high:
             return False

@@ -11,27 +11,40 @@ from doryben.problem import Problem
 
 
 class Dory(Backend):
-    """The option `reduction=row` swaps in the paper's implicit row algorithm."""
+    """`reduction=row` swaps in the paper's implicit row algorithm.
+
+    `cycles` and `cocycles` are true, or a count of the longest bars. The chains are only timed.
+    """
 
     name = "dory"
     version = __version__
-    uses_threads = True
+    uses_threads = takes_births = True
     family = "dory"
-    module = "doryben._engine"  # its file and hash are recorded with a run
+    largest_field = 65521
+    largest_dim = engine.MAX_DIM
+    module = "doryben._engine"
     build: ClassVar[engine.Build] = "auto"
+    engine_settings: Mapping[str, Any]
 
-    def __init__(self, reduction: str = "column") -> None:
+    def __init__(
+        self, reduction: str = "column", cycles: bool | int = False, cocycles: bool | int = False
+    ) -> None:
         if reduction not in ("column", "row"):
             raise InputError(f"reduction is {reduction!r}, but must be column or row")
-        self.engine_settings: dict[str, Any] = {"build": self.build, "reduction": reduction}
+        chains = {"cycles": cycles, "cocycles": cocycles}
+        for option, value in chains.items():
+            if not isinstance(value, int) or value < 0:
+                raise InputError(f"{option} must be true, false or a number of bars, not {value}")
+        asked = {option: value for option, value in chains.items() if value}
+        self.engine_settings = {"build": self.build, "reduction": reduction, **asked}
         self._details: Mapping[str, float | str] = {}
 
     def skip(self, problem: Problem) -> str | None:
-        if problem.field > self.largest_field:
-            return f"it has no field beyond Z/{self.largest_field}"
+        if reason := engine.refusal(problem):
+            return reason
         try:
             limits.check_fits(problem)
-        except (MemoryError, InputError) as error:
+        except MemoryError as error:
             return str(error)
         return None
 

@@ -13,7 +13,7 @@ class GiottoPh(CollapsingPeer):
     name = package = "giotto-ph"
     module = "gph"
     precision = "float32"
-    uses_threads = True
+    uses_threads = takes_births = True
     largest_field = 127  # it accepts more, and then hangs
 
     def limit(self, problem: Problem) -> str | None:

@@ -43,6 +43,10 @@ class Peer(Backend):
             return f"it has no field beyond Z/{self.largest_field}"
         if reason := self.limit(problem):
             return reason
+        if problem.max_dim > self.largest_dim:
+            return f"it has no dimension beyond H{self.largest_dim}"
+        if problem.births is not None and problem.births.min() > problem.threshold:
+            return "it cannot take a complex without a vertex"
         if self.precision == "float32":
             return outside_float32(problem)
         if problem.kind == "points" and not lengths_within(problem, *_SQUARABLE_RANGE):
@@ -53,6 +57,10 @@ class Peer(Backend):
         """The reasons to skip that are this tool's own."""
         return None
 
+    def is_one_call(self, problem: Problem) -> bool:
+        """Whether one expression on `tool` gives the diagrams. A bug report then spells it out."""
+        return True
+
 
 class CollapsingPeer(Peer):
     """A tool that can first remove the edges that change no bar: `collapse=true|false|auto`."""
@@ -62,6 +70,13 @@ class CollapsingPeer(Peer):
         if collapse != "auto" and not isinstance(collapse, bool):
             raise InputError(f"collapse must be true, false or auto, not {collapse}")
         self.collapse = collapse
+
+
+def checked_switch(option: str, value: object) -> bool:
+    """The value of an option that is on or off."""
+    if not isinstance(value, bool):
+        raise InputError(f"{option} must be true or false, not {value}")
+    return value
 
 
 def outside_float32(problem: Problem) -> str | None:

@@ -17,13 +17,15 @@ MAX_SIMPLICES = 100_000
 MAX_MATRIX_VERTICES = 1_000
 
 Simplex = tuple[int, ...]
+Filtration = list[list[tuple[float, Simplex]]]
 Neighbours = list[dict[int, float]]
 """For each vertex, the length of its edge to each neighbour with a higher number."""
 
 
 class Reference(Backend):
     version = "1"
-    largest_field = math.inf
+    largest_field = largest_dim = math.inf
+    takes_births = True
 
     def skip(self, problem: Problem) -> str | None:
         if _is_small(problem):
@@ -39,25 +41,35 @@ class Reference(Backend):
 
 def textbook_diagrams(problem: Problem) -> list[NDArray[np.float64]]:
     """The diagrams over Z/`problem.field`, sorted, without bars of length zero."""
-    filtration: list[list[tuple[float, Simplex]]] = [[] for _ in range(problem.max_dim + 2)]
-    for diameter, simplex in _simplices(problem):
-        filtration[len(simplex) - 1].append((diameter, simplex))
-    for simplices in filtration:
-        simplices.sort()
-
+    ordered = filtration(problem)
     diagrams = []
-    killers: set[int] = set()
-    for faces, cofaces in pairwise(filtration):
-        killer_of = _pair([s for _, s in faces], [s for _, s in cofaces], problem.field)
+    dead: set[int] = set()
+    for dim, killer_of in enumerate(killers(ordered, problem.field)):
         bars = [
-            (birth, cofaces[killer_of[row]][0] if row in killer_of else math.inf)
-            for row, (birth, _) in enumerate(faces)
-            if row not in killers
+            (birth, ordered[dim + 1][killer_of[row]][0] if row in killer_of else math.inf)
+            for row, (birth, _) in enumerate(ordered[dim])
+            if row not in dead
         ]
         lasting = sorted(bar for bar in bars if bar[0] < bar[1])
         diagrams.append(np.array(lasting, dtype=np.float64).reshape(-1, 2))
-        killers = set(killer_of.values())
+        dead = set(killer_of.values())
     return diagrams
+
+
+def filtration(problem: Problem) -> Filtration:
+    """The simplices of each dimension up to `max_dim + 1`, in the order in which they enter."""
+    found: Filtration = [[] for _ in range(problem.max_dim + 2)]
+    for value, simplex in simplices(problem):
+        found[len(simplex) - 1].append((value, simplex))
+    return [sorted(each) for each in found]
+
+
+def killers(ordered: Filtration, field: int) -> list[dict[int, int]]:
+    """For each dimension: from a simplex that creates a class to the one that kills it."""
+    return [
+        _pair([s for _, s in faces], [s for _, s in cofaces], field)
+        for faces, cofaces in pairwise(ordered)
+    ]
 
 
 def _is_small(problem: Problem) -> bool:
@@ -68,7 +80,7 @@ def _is_small(problem: Problem) -> bool:
         return False
     if math.comb(problem.vertices + problem.max_dim + 2, problem.max_dim + 2) <= MAX_SIMPLICES:
         return True
-    return next(islice(_simplices(problem), MAX_SIMPLICES, None), None) is None
+    return next(islice(simplices(problem), MAX_SIMPLICES, None), None) is None
 
 
 def _lengths(problem: Problem) -> Iterable[tuple[int, int, float]]:
@@ -83,14 +95,17 @@ def _lengths(problem: Problem) -> Iterable[tuple[int, int, float]]:
     return ((i, j, math.dist(rows[i], rows[j])) for i, j in pairs)
 
 
-def _simplices(problem: Problem) -> Iterator[tuple[float, Simplex]]:
-    """Every clique of up to `max_dim + 2` vertices, with its diameter."""
+def simplices(problem: Problem) -> Iterator[tuple[float, Simplex]]:
+    """Every clique of up to `max_dim + 2` vertices, with the value at which it enters."""
+    births = [0.0] * problem.vertices if problem.births is None else problem.births.tolist()
     above: Neighbours = [{} for _ in range(problem.vertices)]
     for i, j, length in _lengths(problem):
-        if length <= problem.threshold and length < math.inf:
-            above[i][j] = length
-    for vertex in range(problem.vertices):
-        yield from _cliques((vertex,), 0.0, above[vertex], above, problem.max_dim + 2)
+        value = max(length, births[i], births[j])
+        if value <= problem.threshold and value < math.inf:
+            above[i][j] = value
+    for vertex, birth in enumerate(births):
+        if birth <= problem.threshold:
+            yield from _cliques((vertex,), birth, above[vertex], above, problem.max_dim + 2)
 
 
 def _cliques(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from doryben.backends.distances import matrix_or_edges
-from doryben.backends.peer import Peer, index_overflow
+from doryben.backends.peer import Peer, checked_switch, index_overflow
 from doryben.problem import Problem
 
 
@@ -13,6 +13,11 @@ class Ripser(Peer):
     package = module = family = "ripser"
     precision = "float32"
     largest_field = 127
+    takes_births = True
+
+    def __init__(self, cocycles: bool = False) -> None:
+        super().__init__()
+        self._options = {"do_cocycles": True} if checked_switch("cocycles", cocycles) else {}
 
     def limit(self, problem: Problem) -> str | None:
         # Of 64 bits, one is the sign and eight hold the coefficient. It aborts beyond them.
@@ -25,5 +30,6 @@ class Ripser(Peer):
             distance_matrix=True,
             maxdim=problem.max_dim,
             coeff=problem.field,
+            **self._options,
         )
         return list(found["dgms"])

@@ -34,14 +34,16 @@ def source_of(spec: BackendSpec, problem: Problem, threads: int) -> Script:
     """A peer is called as its adapter calls it, and any other backend through its class."""
     backend = load(spec) if is_built_in(spec.module) else None
     if isinstance(backend, pydory.PyDory):
-        return Script(_pydory(problem, threads))
-    if isinstance(backend, Peer):
+        return Script(_pydory(problem, threads, backend.cycles))
+    if isinstance(backend, Peer) and backend.is_one_call(problem):
         return Script(_recorded(backend, problem, threads))
     if spec.is_file:
         home = _PLUGIN.format(file=ascii(spec.module))
     else:
         home = f"import {spec.module} as home\nfrom doryben import Problem\n"
-    fields = (f"    {name}={literal(value)},\n" for name, value in vars(problem).items())
+    # Without births it also runs on a release that does not know them.
+    given = {name: value for name, value in vars(problem).items() if value is not None}
+    fields = (f"    {name}={literal(value)},\n" for name, value in given.items())
     calls = _CALLS.format(
         fields="".join(fields), name=spec.attribute, options=literal(spec.options), threads=threads
     )
@@ -107,7 +109,7 @@ def _recorded(peer: Peer, problem: Problem, threads: int) -> str:
     raise AssertionError(f"{peer.name} gave diagrams without reading its tool's result")
 
 
-def _pydory(problem: Problem, threads: int) -> str:
+def _pydory(problem: Problem, threads: int, cycles: bool) -> str:
     with TemporaryDirectory() as folder:
         file = pydory.write_input(problem, Path(folder))
         edges = file.read_text()
@@ -115,7 +117,7 @@ def _pydory(problem: Problem, threads: int) -> str:
         read_results=inspect.getsource(pydory.read_results),
         edges=edges,
         file=file.name,
-        arguments=literal(pydory.call_arguments(Path(), problem.max_dim, threads)),
+        arguments=literal(pydory.call_arguments(Path(), problem.max_dim, threads, cycles)),
         problem=problem,
     )
 
@@ -133,6 +135,7 @@ except ImportError:  # These two names are all that a backend needs of it.
     doryben.Backend = type("Backend", (), methods)
     vertices = property(lambda problem: problem.data.shape[0])
     doryben.Problem = type("Problem", (types.SimpleNamespace,), {{"vertices": vertices}})
+    doryben.Problem.births = None
 Problem = doryben.Problem
 
 file = {file}
