@@ -89,8 +89,8 @@ def test_a_wrong_answer_fails_its_benchmark(benchmark, case, backend, message):
 
 
 def test_a_backend_that_declines_skips_the_test(case):
-    with pytest.raises(pytest.skip.Exception, match="Z/2 only"):
-        benchmark_case(None, case, "dory[field=3]")
+    with pytest.raises(pytest.skip.Exception, match="Z/127"):
+        benchmark_case(None, case, "ripser[field=131]")
 
 
 def test_another_interpreter_is_refused_and_not_ignored(case):
@@ -103,7 +103,7 @@ SQUARES = coo_matrix(
     ([1, 1, 1, 1, 1, 1, 1, 2, 3.0], ([0, 1, 2, 0, 1, 4, 2, 0, 1], [1, 2, 3, 3, 4, 5, 5, 2, 5])),
     shape=(6, 6),
 )
-BARS = [[(0, 1)] * 5 + [(0, np.inf)], [(1, 2), (1, 3)]]
+THEIR_BARS = [[(0, 1)] * 5 + [(0, np.inf)], [(1, 2), (1, 3)]]
 
 
 def loop(*vertices):
@@ -113,7 +113,7 @@ def loop(*vertices):
 LEFT, RIGHT, OUTER = loop(0, 1, 2, 3), loop(1, 4, 5, 2), loop(0, 1, 4, 5, 2, 3)
 
 
-def check(bars=BARS, field=3, data=SQUARES, **chains):
+def check(bars=THEIR_BARS, field=3, data=SQUARES, **chains):
     chains = {kind: [[], listed] for kind, listed in chains.items()}
     assert_representatives(data, bars, metric="precomputed", field=field, **chains)
 
@@ -149,12 +149,12 @@ def test_a_chain_that_breaks_the_definition_is_named(chains, words):
 def test_bars_that_die_together_need_independent_cycles_and_none_may_be_missing():
     data = SQUARES.copy()
     data.data[-1] = 2
-    bars = [BARS[0], [(1, 2), (1, 2)]]
+    bars = [THEIR_BARS[0], [(1, 2), (1, 2)]]
     check(bars, data=data, cycles=[OUTER, RIGHT])
     with pytest.raises(AssertionError, match="no basis"):
         check(bars, data=data, cycles=[OUTER, OUTER[:, [1, 0, 2]]])
     with pytest.raises(AssertionError, match=r"H1 lacks the bar \[1, 3\)"):
-        check([BARS[0], [(1, 2)]], cycles=[LEFT])
+        check([THEIR_BARS[0], [(1, 2)]], cycles=[LEFT])
 
 
 def test_births_and_the_threshold_count():

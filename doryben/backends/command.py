@@ -19,7 +19,6 @@ from scipy.spatial.distance import squareform
 from doryben.array_types import Floats
 from doryben.backends.base import Backend
 from doryben.backends.distances import (
-    Floats,
     capped,
     condensed,
     edges,
