@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from doryben.api import persistence
+    from doryben.api import persistence, persistence_many
     from doryben.backends.base import Backend
     from doryben.compare.matching import bottleneck
     from doryben.diagrams import Chain, Diagrams
@@ -29,6 +29,7 @@ __all__ = [
     "load",
     "load_run",
     "persistence",
+    "persistence_many",
 ]
 
 # Loaded on first use: whatever `import doryben` loads is resident in every worker.
@@ -42,6 +43,7 @@ _HOMES = {
     "load": "doryben.formats.reader",
     "load_run": "doryben.results.notebook",
     "persistence": "doryben.api",
+    "persistence_many": "doryben.api",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from doryben import _engine
 from doryben.diagrams import Chain, Chains, Diagrams
 from doryben.problem import Problem
-from doryben.support.memory import available_memory
+from doryben.support.machine import available_memory
 from doryben.support.units import format_size
 
 Build = Literal["auto", "sparse", "ns"]

@@ -1,41 +1,41 @@
 """How large an input may be, and whether a job fits in memory, judged before the work."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from doryben.array_types import Floats
 from doryben.errors import InputError
 from doryben.problem import Problem
-from doryben.support.memory import available_memory
+from doryben.support.machine import available_memory, usable_cores
 from doryben.support.units import format_size
 
-Floats = NDArray[np.float64]
 Between = Callable[[Any, Any], Floats]
 """The lengths from some vertices to some others, each given as a slice or as an array."""
 
 MAX_VERTICES = 2**31 - 1
+"""Vertices are numbered in 32 bits, in sparse matrices and in the engine."""
 MAX_EDGES = 2**31 - 1
+"""Dory's limit, on the routes that list edges."""
 
 _BLOCK = 1 << 22  # lengths held at once
 _SAMPLING_WORK = 1 << 28  # coordinates compared
+_ALWAYS_FITS = 300  # vertices, whose edges take a few megabytes
 _TELLING = 30  # Fewer sampled lengths than this say little.
 _BYTES_PER_STORED_EDGE = 32  # of a sparse matrix, while it is being put together
 
 
 def default_threads() -> int:
     """The cores that this process may use, at most 4."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 4)
+    return min(usable_cores(), 4)
 
 
 def check_vertices(count: int, name: str) -> None:
-    """Refuse more vertices than the engine can number."""
+    """Refuse more vertices than a problem can number."""
     if count > MAX_VERTICES:
         raise InputError(f"{name} has {count:,} vertices, but the limit is {MAX_VERTICES:,}")
 
@@ -51,7 +51,7 @@ def check_room(size: int, what: str) -> None:
 
 def matrix_fits(vertices: int) -> bool:
     """Whether there is room to build the dense matrix, which takes half as much again."""
-    return 12 * vertices**2 <= available_memory() and math.comb(vertices, 2) <= MAX_EDGES
+    return 12 * vertices**2 <= available_memory()
 
 
 def count_edges(problem: Problem) -> int:
@@ -85,35 +85,37 @@ def _count_near_pairs(points: Floats, threshold: float) -> int:
     return (within - len(points)) // 2
 
 
-def check_fits(problem: Problem, *, memory: int | None = None) -> None:
-    """Raise MemoryError, with a threshold that would fit, if the engine could not hold this job.
+def check_fits(
+    problem: Problem, *, memory: int | None = None, length_of: Callable[[float], float] = float
+) -> None:
+    """Raise MemoryError, with a threshold that would fit, if Dory could not hold this job.
 
-    `memory` is the bytes that it may take; by default, what is available.
+    `memory` is the bytes that it may take; by default, what is available. `length_of` turns one
+    of the problem's lengths into the user's, where they differ.
     """
+    count = problem.vertices
+    if memory is None and count <= _ALWAYS_FITS:
+        return
     from doryben.engine import memory_needed
 
-    count = problem.vertices
     budget = _Budget(
         count,
         lambda edges: memory_needed(count, edges, problem.max_dim),
         available_memory() if memory is None else memory,
+        most_landmarks=0 if problem.kind == "sparse" else 2000 if problem.max_dim <= 2 else 200,
     )
     if budget.allows(problem.data.nnz if problem.kind == "sparse" else math.comb(count, 2)):
         return
     if not _fits_at_a_glance(problem, budget):
-        budget.check(_sample(problem), problem.threshold)
+        budget.check(_sample(problem), problem.threshold, length_of)
 
 
 def check_pairs_fit(vertices: int, between: Between, threshold: float) -> None:
-    """The same for a sparse matrix that is yet to be computed."""
-    from doryben.engine import memory_needed
-
-    def needed(edges: int) -> int:
-        return _BYTES_PER_STORED_EDGE * edges + memory_needed(vertices, edges, 1)
-
-    budget = _Budget(vertices, needed, available_memory())
+    """The same for a sparse matrix that is yet to be computed, whatever tool it is for."""
+    # The threshold that it suggests leaves room for whichever tool then takes the matrix.
+    budget = _Budget(vertices, lambda edges: _BYTES_PER_STORED_EDGE * edges, available_memory(), 6)
     if not budget.allows(math.comb(vertices, 2)):
-        budget.check(_sample_pairs(vertices, between, _BLOCK), threshold)
+        budget.check(_sample_pairs(vertices, between, _BLOCK), threshold, float)
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,10 @@ class _Budget:
     vertices: int
     needed: Callable[[int], int]
     available: int
+    margin: int = 2
+    """A suggestion leaves room for this many times its edges: samples err, and reductions grow."""
+    most_landmarks: int = 2000
+    """The work grows fast with the dimension, so the subsample that is suggested shrinks."""
 
     def allows(self, edges: int) -> bool:
         return edges <= MAX_EDGES and self.needed(edges) <= self.available
@@ -147,7 +153,7 @@ class _Budget:
         fixed = self.needed(0)
         return max(0, min(MAX_EDGES, (self.available - fixed) // (self.needed(1) - fixed)))
 
-    def check(self, sample: _Sample, threshold: float) -> None:
+    def check(self, sample: _Sample, threshold: float, length_of: Callable[[float], float]) -> None:
         longest = min(threshold, sample.cone_radius, np.finfo(np.float64).max)
         hits = int(np.searchsorted(sample.lengths, longest, side="right"))
         edges = round(hits * sample.weight)
@@ -159,13 +165,19 @@ class _Budget:
         raise MemoryError(
             f"{self.vertices:,} vertices and about {float(f'{edges:.2g}'):,.0f} edges need about "
             f"{format_size(self.needed(edges))} of memory, and {format_size(self.available)} is "
-            f"available{limit}. {self._way_out(sample)}"
+            f"available{limit}. {self._way_out(sample, length_of)}{self._subsample()}"
         )
 
-    def _way_out(self, sample: _Sample) -> str:
-        # Room for twice the edges: the sample errs, and the reduction needs memory too.
-        rank = self.most_edges() / 2 / sample.weight
-        if not rank or not (too_long := sample.length_at(rank)):
+    def _subsample(self) -> str:
+        count = min(self.most_landmarks, math.isqrt(self.available // 100), self.vertices // 2)
+        if count < 10:
+            return ""
+        count -= count % 10 ** (len(str(count)) - 1)
+        return f" Or take a subsample: landmarks={count} in Python, or compute --landmarks {count}."
+
+    def _way_out(self, sample: _Sample, length_of: Callable[[float], float]) -> str:
+        rank = self.most_edges() / self.margin / sample.weight
+        if not rank or not (too_long := length_of(sample.length_at(rank))):
             return "No threshold would help: use fewer points."
         below = Context(prec=2, rounding=ROUND_DOWN).create_decimal(too_long * (1 - 1e-9))
         return f"A threshold of {float(below):g} would fit."

@@ -133,7 +133,7 @@ PRECOMPUTED = {"metric": "precomputed"}
         ("cloud.csv", {}, "doryben.load"),
         (None, {}, "shape"),
         (pd.DataFrame({"x": [1.0], "name": ["a"]}), {}, "column 'name'"),
-        (POINTS, {"max_dim": 3}, "dimension must be 0, 1 or 2"),
+        (POINTS, {"max_dim": 101}, "highest dimension is 100"),
         (POINTS, {"max_dim": 1.5}, "dimension"),
         (POINTS, {"threshold": -1}, "threshold"),
         (POINTS, {"threshold": np.nan}, "threshold"),

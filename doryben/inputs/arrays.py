@@ -10,7 +10,7 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Floats
 from doryben.errors import InputError
-from doryben.inputs.matrices import checked_matrix, from_triangle, triangle_side
+from doryben.inputs.matrices import Reals, checked_matrix, diagonal_of, from_triangle, triangle_side
 from doryben.inputs.metrics import Metric, checked_metric, distances
 from doryben.inputs.origin import Origin, show
 from doryben.problem import Kind, Problem
@@ -29,24 +29,30 @@ def make_problem(
     threshold: float | None = math.inf,
     field: int = 2,
     births: Any = None,
+    thin: bool = False,
     origin: Origin = _AN_ARRAY,
 ) -> Problem:
     """Check points or, with metric="precomputed", a square, condensed or sparse matrix.
 
-    `births` is a number for each vertex, or "diagonal" to take them from the matrix.
+    `births` is a number for each vertex, or "diagonal" to take them from the matrix. With
+    `thin`, a large matrix may come back sparse, as its edges up to the threshold.
     `data` is never changed. The problem shares its memory when it needs no conversion.
     """
     max_dim, field, metric = checked_max_dim(max_dim), checked_field(field), checked_metric(metric)
     threshold = checked_threshold(threshold, signed=births is not None)
-    if isinstance(births, str):
+    signed, on_diagonal = births is not None, isinstance(births, str)
+    if on_diagonal:
         data, births = _split_diagonal(data, births, metric, origin)
-    if metric == "precomputed":
-        check = _sparse_lengths if is_sparse(data) else _dense_lengths
-        data = check(data, origin, signed=births is not None)
-    else:
-        data = _points(data, origin)
+    if metric != "precomputed":
+        data = checked_points(data, origin)
         if metric != "euclidean":
             data = distances(data, metric, threshold, origin)
+    elif is_sparse(data):
+        data = _sparse_lengths(data, origin, signed=signed)
+    else:
+        thin_to = threshold if thin else math.inf
+        matrix = _square(data, origin)
+        data = checked_matrix(matrix, origin, signed=signed, births=on_diagonal, thin_to=thin_to)
     kind: Kind = "points" if metric == "euclidean" else "sparse" if is_sparse(data) else "dense"
     return Problem(kind, data, threshold, max_dim, field, checked_births(births, data.shape[0]))
 
@@ -105,10 +111,10 @@ def checked_births(births: Any, vertices: int) -> Floats | None:
 
 
 def _split_diagonal(data: Any, word: str, metric: Metric, origin: Origin) -> tuple[Any, Floats]:
-    """The matrix with a zero diagonal, and the diagonal that it had."""
+    """The matrix, which loses its diagonal if it is sparse, and that diagonal."""
     if word != "diagonal":
         raise InputError(f'births is {word!r}, but must be "diagonal" or a number for each vertex')
-    matrix = data if is_sparse(data) else as_floats(data, origin.name)
+    matrix = data if is_sparse(data) else _as_reals(data, origin.name)
     if metric != "precomputed" or matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"{origin.name} is not read as a square distance matrix, so it has no diagonal to "
@@ -118,9 +124,7 @@ def _split_diagonal(data: Any, word: str, metric: Metric, origin: Origin) -> tup
         from doryben.inputs.edge_lists import split_loops
 
         return split_loops(matrix, origin)
-    births, matrix = matrix.diagonal().copy(), matrix.copy()
-    np.fill_diagonal(matrix, 0)
-    return matrix, births
+    return matrix, diagonal_of(matrix)
 
 
 def is_whole(number: Any) -> bool:
@@ -136,6 +140,15 @@ def is_sparse(data: Any) -> bool:
 
 def as_floats(data: Any, name: str) -> Floats:
     """Real numbers of any type and layout, as a C-ordered float64 array. Masked ones are NaN."""
+    array = _as_reals(data, name)
+    if array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    limits.check_room(8 * array.size, f"{name}, as float64,")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.array(array, dtype=np.float64, order="C")
+
+
+def _as_reals(data: Any, name: str) -> Reals:
     try:
         array = np.asanyarray(data)
     except ValueError:
@@ -151,12 +164,9 @@ def as_floats(data: Any, name: str) -> Floats:
         found = {"c": "complex numbers", "V": "records"}.get(array.dtype.kind, "text or objects")
         hint = ". To read a file, call doryben.load" if array.ndim == 0 else ""
         raise InputError(f"{name} holds {found} ({array.dtype}), not real numbers{hint}")
-    if array.dtype != np.float64 or not array.flags.c_contiguous:
-        limits.check_room(8 * array.size, f"{name}, as float64,")
     if hasattr(array, "mask"):
         array = np.ma.filled(array.astype(np.float64), np.nan)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.require(array, np.float64, ["C", "A", "E"])
+    return np.asarray(array)
 
 
 def _ragged_row(rows: Any) -> str:
@@ -167,14 +177,15 @@ def _ragged_row(rows: Any) -> str:
     return f"row {odd} has {sizes[odd]} values, but the rows before it have {sizes[0]}"
 
 
-def _filled(data: Any, name: str) -> Floats:
-    array = as_floats(data, name)
+def _filled(data: Any, name: str) -> Reals:
+    array = _as_reals(data, name)
     if array.size == 0:
         raise InputError(f"{name} is empty: its shape is {array.shape}")
     return array
 
 
-def _points(data: Any, origin: Origin) -> Floats:
+def checked_points(data: Any, origin: Origin = _AN_ARRAY) -> Floats:
+    """Finite coordinates, a row for each point."""
     if is_sparse(data):
         if data.shape[0] == data.shape[-1]:
             raise InputError(
@@ -183,7 +194,7 @@ def _points(data: Any, origin: Origin) -> Floats:
             )
         limits.check_room(8 * math.prod(data.shape), f"{origin.name}, as a dense array,")
         data = data.toarray()
-    points = _filled(data, origin.name)
+    points = as_floats(_filled(data, origin.name), origin.name)
     if points.ndim != 2:
         hint = (
             ' For condensed distances pass metric="precomputed"; for points on a line, x[:, None].'
@@ -194,7 +205,7 @@ def _points(data: Any, origin: Origin) -> Floats:
         )
     limits.check_vertices(len(points), origin.name)
     largest = max(points.max(), -points.min())
-    if not np.isfinite(largest):
+    if not math.isfinite(largest):
         row, column = (int(index) for index in np.argwhere(~np.isfinite(points))[0])
         found = "NaN or an empty cell" if np.isnan(points[row, column]) else "an infinite value"
         cause = f"{found} is no coordinate. Fill it in, or remove that point."
@@ -207,7 +218,7 @@ def _points(data: Any, origin: Origin) -> Floats:
     return points
 
 
-def _dense_lengths(data: Any, origin: Origin, *, signed: bool) -> Floats:
+def _square(data: Any, origin: Origin) -> Reals:
     lengths = _filled(data, origin.name)
     if lengths.ndim == 1:
         if triangle_side(len(lengths)) is not None:
@@ -218,7 +229,7 @@ def _dense_lengths(data: Any, origin: Origin, *, signed: bool) -> Floats:
             f"{origin.name} has the shape {lengths.shape}, but a distance matrix is square, "
             "or condensed to one dimension"
         )
-    return checked_matrix(lengths, origin, signed=signed)
+    return lengths
 
 
 def _sparse_lengths(matrix: Any, origin: Origin, *, signed: bool) -> Any:

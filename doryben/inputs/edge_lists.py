@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 
+from doryben.array_types import Floats, Integers
 from doryben.errors import InputError
-from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY
+from doryben.inputs.matrices import NOT_A_LENGTH, check_diagonal
 from doryben.inputs.origin import Origin, show
-from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
+from doryben.inputs.rounding import Rounding, plainly_lengths
 from doryben.support.units import counted
-
-Indices = NDArray[np.integer[Any]]
 
 _CHUNK = 1 << 15
 
@@ -23,8 +22,8 @@ class Edges:
     """Entries in the order given, in either triangle, perhaps repeated."""
 
     vertices: int
-    rows: Indices
-    columns: Indices
+    rows: Integers
+    columns: Integers
     lengths: Floats
 
     def select(self, which: Any) -> "Edges":
@@ -100,14 +99,14 @@ def _check_loops(edges: Edges, origin: Origin) -> None:
     lengths = edges.lengths[loops]
     if not lengths.any():
         return
-    if len(loops) > 1 and np.allclose(lengths, 1):
-        raise InputError(f"{origin.name} {SIMILARITY}")
-    if lengths.max() > Rounding.of(edges.lengths).noise:
-        raise origin.fault(
-            _place(edges, loops[lengths.argmax()], origin),
-            f"a vertex is at distance {show(lengths.max())} from itself. Remove that entry."
-            + _or_points(origin),
-        )
+    between = edges.lengths[edges.rows != edges.columns]
+    check_diagonal(
+        lengths,
+        Rounding.of(between if len(between) else lengths),
+        origin,
+        lambda k: _place(edges, loops[k], origin),
+        _or_points(origin).lstrip(),
+    )
 
 
 def _upper_of_mirrored(edges: Edges) -> Edges | None:
@@ -139,7 +138,7 @@ def _each_once(edges: Edges, origin: Origin) -> Edges:
     return Edges(edges.vertices, *ends, edges.lengths)
 
 
-def _first_mentions(edges: Edges, origin: Origin) -> Indices:
+def _first_mentions(edges: Edges, origin: Origin) -> Integers:
     """One entry for each edge. As in a dense matrix, the one above the diagonal counts."""
     keys = edges.keys()
     keys *= 2

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from doryben.array_types import Floats
 from doryben.errors import InputError
-from doryben.inputs.rounding import Floats
 
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?")
 """What `read_csv` calls the index column that `to_csv` wrote."""

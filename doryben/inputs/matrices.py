@@ -1,13 +1,18 @@
 """Checking a dense distance matrix."""
 
 import math
-from collections.abc import Iterator
+import mmap
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from doryben import limits
+from doryben.array_types import Floats, Integers, Mask
 from doryben.errors import InputError
 from doryben.inputs.origin import Origin, show
-from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
+from doryben.inputs.rounding import Rounding, plainly_lengths
 from doryben.support.units import counted
 
 NOT_A_LENGTH = "NaN or an empty cell is no length. Write inf where there is no edge."
@@ -16,31 +21,50 @@ SIMILARITY = (
     "Turn them into distances first, for example as 1 - s."
 )
 
+Reals = NDArray[Any]
+"""Real numbers of any type and layout, perhaps in a file that is mapped to memory."""
+
 _TILE = 250  # A tile and its mirror image stay in the cache.
+_MAPPED_TILE = 1000  # Each row of a tile costs a page fault.
+_LEAST_THINNED = 1000  # vertices
 
 
-def checked_matrix(matrix: Floats, origin: Origin, *, signed: bool) -> Floats:
-    """The matrix, exactly symmetric and with a zero diagonal; a copy if it had to be mended."""
-    if matrix.shape[0] != matrix.shape[1]:
-        rows, columns = matrix.shape
+def checked_matrix(
+    matrix: Reals, origin: Origin, *, signed: bool, births: bool, thin_to: float = math.inf
+) -> Any:
+    """The matrix in float64, exactly symmetric and with a zero diagonal; a copy if it must be.
+
+    With `births`, the diagonal may hold anything. Where the edges up to `thin_to` take less memory
+    than the copy, they alone are returned, as a coo_matrix.
+    """
+    side, columns = matrix.shape
+    if side != columns:
         raise InputError(
-            f"{origin.name} has {counted(rows, 'row')} and {counted(columns, 'column')}, "
+            f"{origin.name} has {counted(side, 'row')} and {counted(columns, 'column')}, "
             f"but a distance matrix is square. {origin.as_points}"
         )
-    if plainly_lengths(matrix) and not matrix.diagonal().any() and _is_symmetric(matrix):
+    thin = side >= _LEAST_THINNED and thin_to < math.inf and _is_mostly_above(matrix, thin_to)
+    if not (thin and _mapping(matrix) is not None) and _needs_no_change(matrix):
         return matrix
-    blank = blank_triangle(matrix)
-    if blank:
-        origin.note(f"the {blank} triangle is blank, so the other one gives the lengths")
-    mended = np.array(matrix, order="C")
-    if blank:
-        mirror_upper(mended.T if blank == "upper" else mended)
-        np.fill_diagonal(mended, np.where(np.isnan(mended.diagonal()), 0, mended.diagonal()))
-    _mend(mended, origin, lower_only=blank == "upper", signed=signed)
+    tiles = _mended_tiles(matrix, origin, signed=signed, births=births)
+    if thin:
+        return sparse_matrix(side, (_edges_of(*tile, thin_to) for tile in tiles))
+    limits.check_room(8 * matrix.size, f"{origin.name}, as float64,")
+    mended = np.empty((side, side))
+    for rows, across, tile in tiles:
+        mended[rows, across], mended[across, rows] = tile, tile.T
     return mended
 
 
-def blank_triangle(matrix: Floats) -> str | None:
+def sparse_matrix(side: int, parts: Iterable[tuple[Integers, Integers, Floats]]) -> Any:
+    """A coo_matrix of edges that come in parts, each as rows, columns and lengths."""
+    from scipy.sparse import coo_matrix
+
+    rows, columns, lengths = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return coo_matrix((lengths, (rows, columns)), shape=(side, side))
+
+
+def blank_triangle(matrix: Reals) -> str | None:
     """Which triangle, "lower" or "upper", alone holds nothing but zeros and NaN."""
     lower, upper = _blank_below(matrix), _blank_below(matrix.T)
     if lower == upper or len(matrix) < 3:
@@ -48,9 +72,38 @@ def blank_triangle(matrix: Floats) -> str | None:
     return "lower" if lower else "upper"
 
 
+def diagonal_of(matrix: Reals) -> Floats:
+    """A copy of the diagonal, which leaves no more of a mapped file in memory than a tile does."""
+    parts = (slice(top, top + _TILE) for top in range(0, len(matrix), _TILE))
+    return np.concatenate([_read(matrix[part, part].diagonal()) for part in parts])
+
+
+def check_diagonal(
+    diagonal: Floats, rounding: Rounding, origin: Origin, place: Callable[[int], str], way_out: str
+) -> None:
+    """Let through what stands for zeros, and refuse the rest. `place(k)` is where entry k is."""
+    size = np.abs(diagonal)
+    if size.max() <= rounding.noise:
+        return
+    if np.isposinf(diagonal).all():
+        origin.note("the diagonal is inf, as 1 / weights leaves it, and is taken as zero")
+    # Rounding spares some entries, which tells it from births that happen to be small.
+    elif diagonal.min() == 0 and size.max() <= rounding.noise_under_root:
+        origin.note(f"the diagonal is zero but for float32 rounding, up to {size.max():.2g}")
+    elif len(diagonal) > 1 and np.allclose(diagonal, 1):
+        raise InputError(f"{origin.name} {SIMILARITY} {way_out}".rstrip())
+    else:
+        vertex = int(np.argmax(size > rounding.noise))
+        cause = (
+            f"the diagonal of a distance matrix is zero, but here it is {show(diagonal[vertex])}. "
+            f"Set the diagonal to zero, or if it holds the vertices' births, {origin.as_births}."
+        )
+        raise origin.fault(place(vertex), f"{cause} {way_out}".rstrip())
+
+
 def mirror_upper(matrix: Floats) -> None:
     """Overwrite the lower triangle with the upper."""
-    for rows, columns in _upper_tiles(len(matrix)):
+    for rows, columns in _upper_tiles(matrix):
         tile = matrix[rows, columns]
         if rows == columns:
             np.copyto(tile, tile.T.copy(), where=np.tri(len(tile), k=-1, dtype=bool))
@@ -84,73 +137,134 @@ def from_triangle(lengths: Floats, *, lower: bool, name: str) -> Floats:
     return matrix
 
 
-def _mend(matrix: Floats, origin: Origin, *, lower_only: bool, signed: bool) -> None:
-    """Take the rounding out, in place, and refuse whatever is more than rounding."""
-
-    def first(faulty: np.typing.NDArray[np.bool_]) -> tuple[int, int]:
-        row, column = divmod(int(faulty.argmax()), len(matrix))
-        return (column, row) if lower_only else (row, column)
-
-    if np.isnan(matrix.min()):
-        raise origin.fault(origin.cell(*first(np.isnan(matrix))), NOT_A_LENGTH)
-    rounding = Rounding.of(matrix)
-    _check_diagonal(matrix.diagonal(), rounding, origin)
-    least = -np.finfo(np.float64).max if signed else -rounding.noise
-    if matrix.min() < least:
-        place = first(matrix < least)
-        cause = f"the length {show(matrix[place])} is negative. {origin.as_points}"
-        raise origin.fault(origin.cell(*place), cause)
-    np.fill_diagonal(matrix, 0)
-    if not signed:
-        np.maximum(matrix, 0, out=matrix)
-    matrix += 0.0  # The sum turns -0 into 0.
-    if gap := _largest_asymmetry(matrix, rounding, origin):
-        origin.note(f"the triangles differ by rounding, up to {gap:.2g}; the upper one is used")
-        mirror_upper(matrix)
-
-
-def _check_diagonal(diagonal: Floats, rounding: Rounding, origin: Origin) -> None:
-    if np.allclose(diagonal, 1):
-        raise InputError(f"{origin.name} {SIMILARITY} {origin.as_points}")
-    vertex = int(np.argmax(np.abs(diagonal) > rounding.noise))
-    if abs(diagonal[vertex]) > rounding.noise:
-        raise origin.fault(
-            origin.cell(vertex, vertex),
-            f"the diagonal of a distance matrix is zero, but here it is "
-            f"{show(diagonal[vertex])}. {origin.as_points}",
-        )
-
-
-def _largest_asymmetry(matrix: Floats, rounding: Rounding, origin: Origin) -> float:
-    largest = 0.0
-    for rows, columns in _upper_tiles(len(matrix)):
-        above, below = matrix[rows, columns], matrix[columns, rows].T
-        unequal = np.nonzero(above != below)
-        explained = rounding.explains(above[unequal], below[unequal])
-        if not explained.all():
-            worst = explained.argmin()
-            i, j = rows.start + int(unequal[0][worst]), columns.start + int(unequal[1][worst])
-            raise InputError(
-                f"{origin.name} is not symmetric: {origin.cell(i, j)} is {show(matrix[i, j])} "
-                f"and {origin.cell(j, i)} is {show(matrix[j, i])}. {origin.as_points}"
-            )
-        largest = max(largest, np.abs(above[unequal] - below[unequal]).max(initial=0))
-    return largest
-
-
-def _is_symmetric(matrix: Floats) -> bool:
+def _needs_no_change(matrix: Reals) -> bool:
+    if matrix.dtype != np.float64 or not (matrix.flags.c_contiguous and matrix.flags.aligned):
+        return False
+    if not plainly_lengths(matrix) or matrix.diagonal().any():
+        return False
     # Down the columns of a copy: in the matrix itself, they may all share a few cache sets.
     return all(
         (matrix[rows, columns] == matrix[columns, rows].copy().T).all()
-        for rows, columns in _upper_tiles(len(matrix))
+        for rows, columns in _upper_tiles(matrix)
     )
 
 
-def _blank_below(matrix: Floats) -> bool:
-    return not any((np.abs(matrix[row, :row]) > 0).any() for row in range(len(matrix)))
+def _mended_tiles(
+    matrix: Reals, origin: Origin, *, signed: bool, births: bool
+) -> Iterator[tuple[slice, slice, Floats]]:
+    """The upper triangle with the rounding taken out. Whatever is more than rounding is refused."""
+    blank, rounding = blank_triangle(matrix), Rounding.of(matrix)
+    if blank:
+        origin.note(f"the {blank} triangle is blank, so the other one gives the lengths")
+    least = -np.finfo(np.float64).max if signed else -rounding.noise
+
+    def lengths(rows: slice, columns: slice) -> Floats:
+        tile = _read(matrix[rows, columns])
+        if rows == columns:
+            if blank:
+                unused = np.tri(len(tile), k=-1, dtype=bool)
+                tile[unused if blank == "lower" else unused.T] = 0
+            np.fill_diagonal(tile, 0)
+        if not tile.min() >= least:
+            unknown = np.isnan(tile)
+            row, column = _first(unknown if unknown.any() else tile < least)
+            negative = f"the length {show(tile[row, column])} is negative. {origin.as_points}"
+            place = origin.cell(rows.start + row, columns.start + column)
+            raise origin.fault(place, NOT_A_LENGTH if unknown.any() else negative)
+        if not signed:
+            np.maximum(tile, 0, out=tile)
+        tile += 0.0  # The sum turns -0 into 0.
+        return tile
+
+    if not births:
+        diagonal = diagonal_of(matrix)
+        if (unknown := np.isnan(diagonal)).any() and not blank:
+            raise origin.fault(origin.cell(*[int(unknown.argmax())] * 2), NOT_A_LENGTH)
+        diagonal[unknown] = 0
+        check_diagonal(diagonal, rounding, origin, lambda k: origin.cell(k, k), origin.as_points)
+    gap = 0.0
+    for rows, columns in _upper_tiles(matrix):
+        tile = lengths(columns, rows).T if blank == "upper" else lengths(rows, columns)
+        if not blank:
+            mirror = tile.T if rows == columns else lengths(columns, rows).T
+            gap = max(gap, _asymmetry(tile, mirror, (rows.start, columns.start), rounding, origin))
+        if rows == columns:
+            mirror_upper(tile)
+        yield rows, columns, tile
+    if gap:
+        origin.note(f"the triangles differ by rounding, up to {gap:.2g}; the upper one is used")
 
 
-def _upper_tiles(side: int) -> Iterator[tuple[slice, slice]]:
-    for top in range(0, side, _TILE):
-        for left in range(top, side, _TILE):
-            yield slice(top, top + _TILE), slice(left, left + _TILE)
+def _asymmetry(
+    above: Floats, below: Floats, corner: tuple[int, int], rounding: Rounding, origin: Origin
+) -> float:
+    unequal = above != below
+    if not unequal.any():
+        return 0.0
+    ones, others = above[unequal], below[unequal]
+    if not (explained := rounding.explains(ones, others)).all():
+        worst = explained.argmin()
+        i, j = (np.argwhere(unequal)[worst] + corner).tolist()
+        raise InputError(
+            f"{origin.name} is not symmetric: {origin.cell(i, j)} is {show(ones[worst])} "
+            f"and {origin.cell(j, i)} is {show(others[worst])}. {origin.as_points}"
+        )
+    return float(np.abs(ones - others).max())
+
+
+def _edges_of(
+    rows: slice, columns: slice, tile: Floats, threshold: float
+) -> tuple[Integers, Integers, Floats]:
+    kept = np.triu(tile <= threshold, 1) if rows == columns else tile <= threshold
+    down, across = (ends.astype(np.int32) for ends in np.nonzero(kept))
+    return down + rows.start, across + columns.start, tile[kept]
+
+
+def _is_mostly_above(matrix: Reals, threshold: float) -> bool:
+    """Whether a sample of pairs shows that the edges kept take less room than the matrix."""
+    rows, columns = np.random.default_rng(0).integers(len(matrix), size=(2, 200))
+    # The larger of the two, since a triangle may be blank.
+    longer = np.fmax(matrix[rows, columns], matrix[columns, rows])
+    _drop_pages(matrix)
+    return bool(np.mean(longer.astype(np.float64) <= threshold) < 1 / 3)
+
+
+def _blank_below(matrix: Reals) -> bool:
+    for columns, rows in _upper_tiles(matrix):
+        filled = np.abs(_read(matrix[rows, columns])) > 0
+        if (np.tril(filled, -1) if rows == columns else filled).any():
+            return False
+    return True
+
+
+def _first(mask: Mask) -> tuple[int, int]:
+    return divmod(int(mask.argmax()), mask.shape[1])
+
+
+def _read(part: Reals) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.array(part, dtype=np.float64)
+    _drop_pages(part)
+    return values
+
+
+def _mapping(array: Any) -> mmap.mmap | None:
+    """The file mapping under an array, unless it is copy-on-write and so may hold changes."""
+    while isinstance(array, np.ndarray):
+        if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap):
+            return None if array.mode == "c" else array.base
+        array = array.base
+    return None
+
+
+def _drop_pages(array: Reals) -> None:
+    """Pages of a mapped file that were read count as this process's memory until it lets go."""
+    if (mapping := _mapping(array)) is not None:
+        mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def _upper_tiles(matrix: Reals) -> Iterator[tuple[slice, slice]]:
+    side, tile = len(matrix), _TILE if _mapping(matrix) is None else _MAPPED_TILE
+    for top in range(0, side, tile):
+        for left in range(top, side, tile):
+            yield slice(top, top + tile), slice(left, left + tile)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from doryben import limits
+from doryben.array_types import Floats
 from doryben.errors import InputError, did_you_mean
-from doryben.inputs.matrices import from_triangle
+from doryben.inputs.matrices import from_triangle, sparse_matrix
 from doryben.inputs.origin import Origin, show
-from doryben.inputs.rounding import Floats, Rounding, plainly_lengths
+from doryben.inputs.rounding import Rounding, plainly_lengths
 
 Metric = str | Callable[[Floats, Floats], float]
 
@@ -22,7 +23,13 @@ _NAMES = (
 _SYNONYMS = {"manhattan": "cityblock", "l1": "cityblock", "l2": "euclidean"}
 _MINKOWSKI_POWER = {"cityblock": 1.0, "minkowski": 2.0, "chebyshev": math.inf}
 
+FITTED = ("seuclidean", "mahalanobis")
+"""Those that depend on the whole cloud."""
+TRUE_METRICS = (*_MINKOWSKI_POWER, *FITTED, "euclidean", "canberra", "hamming")
+"""Those that obey the triangle inequality on any real coordinates."""
+
 _ALWAYS_DENSE = 4096  # points: their matrix takes 134 MB
+_LEAST_ON_SPHERE = 1000  # points
 _BLOCK = 1 << 22  # distances held at once
 
 
@@ -49,10 +56,10 @@ def distances(points: Floats, metric: Metric, threshold: float, origin: Origin) 
     """A dense matrix; or, for many points and a threshold, a sparse one of the edges within it."""
     from scipy.spatial.distance import cdist, pdist
 
-    count, settings = len(points), _settings(points, metric, origin)
+    count, settings = len(points), fitted_settings(points, metric, origin)
     if count <= _ALWAYS_DENSE or (threshold == math.inf and limits.matrix_fits(count)):
         matrix = from_triangle(pdist(points, metric, **settings), lower=False, name=origin.name)
-        return _checked(matrix, lambda k: divmod(k, count), origin)
+        return checked_lengths(matrix, lambda k: divmod(k, count), origin)
 
     def between(rows: Any, columns: Any) -> Floats:
         return np.asarray(cdist(points[rows], points[columns], metric, **settings))
@@ -62,13 +69,32 @@ def distances(points: Floats, metric: Metric, threshold: float, origin: Origin) 
         blocks = _near_pairs(points, _MINKOWSKI_POWER[metric], threshold)
     else:
         blocks = _scanned_pairs(count, between, threshold, origin)
-    from scipy.sparse import coo_matrix
-
-    rows, columns, lengths = (np.concatenate(part) for part in zip(*blocks, strict=True))
-    return coo_matrix((lengths, (rows, columns)), shape=(count, count))
+    return sparse_matrix(count, blocks)
 
 
-def _settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Any]:
+def suits_sphere(vertices: int, metric: Metric) -> bool:
+    """Whether `on_sphere` applies and pays. Small inputs keep scipy's lengths to the last bit."""
+    return metric in ("cosine", "correlation") and vertices >= _LEAST_ON_SPHERE
+
+
+def on_sphere(points: Floats, metric: Metric, origin: Origin) -> Floats:
+    """Points of which a chord c stands for the cosine or correlation distance c² / 2."""
+    centred = metric == "correlation"
+    sizes = np.ptp(points, axis=1) if centred else np.maximum(points.max(1), -points.min(1))
+    if not sizes.all():
+        raise InputError(
+            f"{origin.name}: the point that starts at {origin.cell(int(sizes.argmin()), 0)} has "
+            f"only {'equal coordinates' if centred else 'zeros'}, so its {metric} distances are "
+            "NaN. Remove that point."
+        )
+    limits.check_room(points.nbytes, f"{origin.name}, scaled to length 1,")
+    units = points - points.mean(axis=1, keepdims=True) if centred else points.copy()
+    units /= sizes[:, None]  # so that no square underflows
+    units /= np.sqrt(np.einsum("ij,ij->i", units, units))[:, None]
+    return units
+
+
+def fitted_settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Any]:
     """What scipy would fit to each block of points, fitted once to all of them."""
     if metric == "seuclidean" and len(points) > 1:
         return {"V": np.var(points, axis=0, ddof=1)}
@@ -81,7 +107,10 @@ def _settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Any]:
     raise InputError(f"{origin.name} has a singular covariance, so mahalanobis is not defined")
 
 
-def _checked(lengths: Floats, pair: Callable[[int], tuple[int, int]], origin: Origin) -> Floats:
+def checked_lengths(
+    lengths: Floats, pair: Callable[[int], tuple[int, int]], origin: Origin
+) -> Floats:
+    """What a metric gave, without its rounding below zero. `pair(k)` has the ends of length k."""
     if plainly_lengths(lengths):
         return lengths
     faulty = ~(lengths >= -Rounding.of(lengths).noise)
@@ -114,6 +143,6 @@ def _scanned_pairs(
         def pair(k: int, top: int = top) -> tuple[int, int]:
             return top + k // (count - top), top + k % (count - top)
 
-        block = _checked(np.triu(block, 1), pair, origin)
+        block = checked_lengths(np.triu(block, 1), pair, origin)
         rows, columns = np.nonzero(np.triu((block <= threshold) & (block < math.inf), 1))
         yield (rows + top).astype(np.int32), (columns + top).astype(np.int32), block[rows, columns]

@@ -25,6 +25,7 @@ class Origin:
     entry: Callable[[int], str] | None = None
     """The place of the k-th edge of a list, where its two ends would not find it."""
     as_points: str = 'If its rows are points, leave out metric="precomputed".'
+    as_births: str = 'pass births="diagonal" (--births diagonal)'
     note: Callable[[str], None] = _ignore
     """Told what was mended or left out."""
 

@@ -5,9 +5,8 @@ from decimal import Decimal
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from doryben.array_types import Floats, Mask
 
 _SAMPLE = 500
 _INFINITY_BITS = np.float64(np.inf).view(np.uint64)
@@ -24,6 +23,8 @@ class Rounding:
 
     noise: float
     """What arithmetic leaves where there should be a zero."""
+    noise_under_root: float
+    """The same for the square root of a difference of float32 squares."""
     last_decimal: float
     """One unit in the last place, were the lengths printed with a fixed number of decimals."""
     last_digit: float
@@ -46,9 +47,9 @@ class Rounding:
         last_decimal = unit if unit <= min(0.01, sample.max() / 50) else 0.0
         least_digits = 6 if unit >= 1 else 3
         last_digit = 10.0 ** (1 - (digits if digits >= least_digits else 6))
-        return cls(noise, last_decimal, last_digit)
+        return cls(noise, 2e-3 * typical, last_decimal, last_digit)
 
-    def explains(self, first: Floats, second: Floats) -> NDArray[np.bool_]:
+    def explains(self, first: Floats, second: Floats) -> Mask:
         """For each pair of unequal lengths, whether they are one length rounded twice."""
         with np.errstate(divide="ignore", invalid="ignore"):
             larger = np.maximum(np.abs(first), np.abs(second))
@@ -59,7 +60,8 @@ class Rounding:
 
 def _positive_sample(lengths: Floats) -> Floats:
     picks = np.random.default_rng(0).integers(lengths.size, size=_SAMPLE)
-    sample = np.asarray(lengths.flat[picks] if lengths.size > _SAMPLE else lengths.ravel())
+    picked = lengths.flat[picks] if lengths.size > _SAMPLE else lengths.ravel()
+    sample = np.abs(np.asarray(picked, dtype=np.float64))
     # Noise about zero must not set the scale that it is measured against.
     sample = sample[np.isfinite(sample) & (sample > 0)]
     sample = sample[sample > 1e-15] if (sample > 1e-12).any() else sample
