@@ -55,7 +55,7 @@ def by_rows(lengths_from: Callable[[int], Floats], count: int) -> Landmarks:
 
 
 def _by_blocks(points: Floats, count: int, lengths: Callable[[int, Floats], Floats]) -> Landmarks:
-    """The choice of `by_rows`, skipping the blocks that a new landmark is too far from to matter."""
+    """The choice of `by_rows`, skipping the blocks that are too far from a new landmark."""
     from scipy.spatial import KDTree
 
     order = KDTree(points, leafsize=_BLOCK // 4, balanced_tree=False, compact_nodes=False).indices

@@ -94,11 +94,14 @@ def check_diagonal(
         raise InputError(f"{origin.name} {SIMILARITY} {way_out}".rstrip())
     else:
         vertex = int(np.argmax(size > rounding.noise))
+        value = show(diagonal[vertex])
         cause = (
-            f"the diagonal of a distance matrix is zero, but here it is {show(diagonal[vertex])}. "
-            f"Set the diagonal to zero, or if it holds the vertices' births, {origin.as_births}."
+            f"a vertex is at distance {value} from itself"
+            if origin.entry
+            else f"the diagonal of a distance matrix is zero, but here it is {value}"
         )
-        raise origin.fault(place(vertex), f"{cause} {way_out}".rstrip())
+        advice = f"Set the diagonal to zero, or if it holds births, {origin.as_births}."
+        raise origin.fault(place(vertex), f"{cause}. {advice} {way_out}".rstrip())
 
 
 def mirror_upper(matrix: Floats) -> None:
