@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from doryben.catalogue import storage
 from doryben.catalogue.cases import Case, UserFile
-from doryben.catalogue.datasets import Dataset, PublishedFile
+from doryben.catalogue.datasets import Dataset, PublishedFile, Tell, Unavailable, find
+from doryben.catalogue.download import obtain
 from doryben.catalogue.generators import Generated, generated_births
 from doryben.catalogue.suites import Suite
 from doryben.catalogue.tables import within
@@ -53,7 +53,7 @@ class LoadedCase:
     figures: tuple[PublishedFigure, ...] = ()
 
 
-def load_case(case: Case, tell: storage.Tell, *, stand_ins: bool = True) -> LoadedCase:
+def load_case(case: Case, tell: Tell, *, stand_ins: bool = True) -> LoadedCase:
     """Read, download or generate the input. Without `stand_ins`, missing data is an InputError."""
     loaded = _load(case, tell, stand_ins)
     if loaded.problem is None:
@@ -67,20 +67,20 @@ def load_case(case: Case, tell: storage.Tell, *, stand_ins: bool = True) -> Load
     return replace(loaded, problem=problem)
 
 
-def _load(case: Case, tell: storage.Tell, stand_ins: bool) -> LoadedCase:
+def _load(case: Case, tell: Tell, stand_ins: bool) -> LoadedCase:
     source = case.source
     if isinstance(source, Generated):
         return _generate(case, source)
     if isinstance(source, UserFile):
         return _read(case, source)
     if source.large:
-        path = storage.find(source.file, tell)
+        path = find(source.file, tell)
         if path is None:
             return LoadedCase(case.name, None, _fetch_hint(source), figures=case.figures)
     else:
         try:
-            path = storage.obtain(source.file, tell)
-        except storage.Unavailable as error:
+            path = obtain(source.file, tell)
+        except Unavailable as error:
             if not stand_ins or source.stand_in is None:
                 raise InputError(f"case {case.name}: {error}. {_way_out(source)}") from None
             tell(f"{case.name}: {error}, so a generated stand-in runs. {_way_out(source)}")
@@ -121,7 +121,7 @@ def _way_out(dataset: Dataset) -> str:
     return f"Run `doryben fetch {dataset.name}` when online, or put the file under DORYBEN_DATA."
 
 
-def _published(case: Case, dataset: Dataset, tell: storage.Tell) -> tuple[PublishedDiagrams, ...]:
+def _published(case: Case, dataset: Dataset, tell: Tell) -> tuple[PublishedDiagrams, ...]:
     """The diagrams that answer this case's question, by tool."""
     by_tool: dict[str, list[PublishedFile]] = defaultdict(list)
     for entry in dataset.witnesses:
@@ -132,12 +132,12 @@ def _published(case: Case, dataset: Dataset, tell: storage.Tell) -> tuple[Publis
     return tuple(published for published in found if published.diagrams)
 
 
-def _read_published(entries: list[PublishedFile], tell: storage.Tell) -> PublishedDiagrams:
+def _read_published(entries: list[PublishedFile], tell: Tell) -> PublishedDiagrams:
     diagrams, finite_h0 = {}, False
     for entry in entries:
         try:
-            read = read_diagrams(storage.obtain(entry.file, tell), dim=entry.dim)
-        except storage.Unavailable as error:
+            read = read_diagrams(obtain(entry.file, tell), dim=entry.dim)
+        except Unavailable as error:
             tell(f"{error}, so that published diagram is not compared")
         else:
             diagrams[entry.dim] = read.diagrams[entry.dim]
@@ -170,4 +170,4 @@ def suite_status(suite: Suite) -> str:
 
 
 def _place(dataset: Dataset) -> Path | None:
-    return storage.find(dataset.file, tell=lambda _: None)
+    return find(dataset.file, tell=lambda _: None)

@@ -12,9 +12,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 
-from doryben.catalogue import storage
 from doryben.catalogue.cases import Case
-from doryben.catalogue.datasets import Dataset, RemoteFile, all_datasets, chosen_datasets
+from doryben.catalogue.datasets import Dataset, RemoteFile, all_datasets, chosen_datasets, find
+from doryben.catalogue.download import fetch, obtain
 from doryben.catalogue.generators import Generated
 from doryben.catalogue.loading import load_case
 from doryben.catalogue.suites import load_suite, select_cases
@@ -26,6 +26,7 @@ from doryben.precision import FLOAT64
 
 CONTENT = b"0,0\n1,0\n1,1\n0,1\n"
 SMALL_CASES = [case for case in load_suite("peers").cases if not case.source.large]
+SMALL_CASES += select_cases(load_suite("ripser"), ["random16", "o3_*"]).cases
 SHAPES = {"dragon": (2000, 3), "fractal": (512, 512), "o3": (8192, 9), "torus4": (50_000, 4)}
 
 
@@ -70,14 +71,8 @@ def test_a_failed_download_leaves_nothing(content, cause, served, cli, tmp_path)
     assert not list((tmp_path / "cache").iterdir())
 
 
-def test_a_damaged_cache_is_downloaded_again(served, tmp_path):
-    (tmp_path / "cache").mkdir()
-    (tmp_path / "cache/square.csv").write_bytes(CONTENT[:5])
-    assert storage.obtain(served.file, print).read_bytes() == CONTENT
-
-
 def test_the_user_s_folder_comes_first_at_any_depth_under_any_name(served, tmp_path, monkeypatch):
-    storage.obtain(served.file, print)
+    obtain(served.file, print)
     deep = tmp_path / "data/a/b"
     deep.mkdir(parents=True)
     (deep / "renamed.txt").write_bytes(CONTENT)
@@ -85,14 +80,14 @@ def test_the_user_s_folder_comes_first_at_any_depth_under_any_name(served, tmp_p
     (tmp_path / "data/square.csv").write_bytes(CONTENT[::-1])
     monkeypatch.setenv("DORYBEN_DATA", str(tmp_path / "data"))
     notices = []
-    assert storage.obtain(served.file, notices.append) == deep / "renamed.txt"
+    assert obtain(served.file, notices.append) == deep / "renamed.txt"
     assert "square.csv is not used" in notices[0]
 
 
 def test_a_data_folder_that_is_not_there_is_an_error(served, tmp_path, monkeypatch):
     monkeypatch.setenv("DORYBEN_DATA", str(tmp_path / "typo"))
     with pytest.raises(InputError, match="not a folder"):
-        storage.obtain(served.file, print)
+        obtain(served.file, print)
 
 
 def test_offline_nothing_is_downloaded(served, monkeypatch):
@@ -109,7 +104,7 @@ def test_only_fetch_downloads_a_large_data_set(served, stand_ins):
     case = Case("case", replace(served, large=True))
     loaded = load_case(case, print, stand_ins=stand_ins)
     assert loaded.problem is None and "doryben fetch square" in loaded.skipped
-    storage.fetch(case.source, print)
+    fetch(case.source, print)
     assert load_case(case, print, stand_ins=stand_ins).problem.vertices == 4
 
 
@@ -140,7 +135,7 @@ def test_every_catalogued_hash_is_that_of_a_published_file(published, monkeypatc
     monkeypatch.setenv("DORYBEN_DATA", str(published))
     for dataset in chosen_datasets([]):
         for file in (dataset.file, *(entry.file for entry in dataset.diagrams)):
-            assert storage.find(file, print), file.name
+            assert find(file, print), file.name
 
 
 def test_fractal_is_made_symmetric_from_its_upper_triangle(published, monkeypatch):
@@ -164,7 +159,16 @@ def test_every_published_diagram_agrees_at_its_declared_precision(published, mon
                 comparison = judge.compare(found[dim], bars, dim, finite_only=dim == 0)
                 assert comparison.equal, (case.name, witness.tool, dim)
                 compared += 1
-    assert compared == sum(len(dataset.witnesses) for dataset in all_datasets().values())
+    published_files = [entry for each in all_datasets().values() for entry in each.witnesses]
+    assert compared == sum(entry.field == 2 for entry in published_files)
+
+
+def test_only_the_diagrams_over_the_field_of_the_case_are_witnesses(published, monkeypatch):
+    monkeypatch.setenv("DORYBEN_DATA", str(published))
+    (o3,) = select_cases(load_suite("paper"), ["o3"]).cases
+    witnesses = {p: load_case(replace(o3, field=p), print).diagrams for p in (2, 3, 11)}
+    assert [(each.tool, each.field) for each in witnesses[11]] == [("Gudhi", 11)]
+    assert "Gudhi" not in [each.tool for each in witnesses[2]] and not witnesses[3]
 
 
 def test_list_prints_in_a_legacy_code_page(program):
