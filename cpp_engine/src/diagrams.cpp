@@ -5,8 +5,10 @@
 namespace dory {
 namespace {
 
-Bar bar_of(Pair pair, const Filtration& filtration) {
-  return {pair.birth == kNone ? 0 : filtration.length(pair.birth),
+Bar bar_of(Pair pair, int dim, const Filtration& filtration) {
+  return {dim > 0               ? filtration.length(pair.birth)
+          : pair.birth == kNone ? 0
+                                : filtration.births[pair.birth],
           pair.death == kNone ? std::numeric_limits<double>::infinity()
                               : filtration.length(pair.death)};
 }
@@ -20,7 +22,8 @@ ReportedEdge reported(Rank rank, const Filtration& filtration) {
 
 }  // namespace
 
-Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_edges, Pool& pool) {
+Diagram diagram_of(Array<Pair> pairs, int dim, const Filtration& filtration, bool with_edges,
+                   Pool& pool) {
   memory::require(pairs.size() * (sizeof(Bar) + (with_edges ? 2 * sizeof(ReportedEdge) : 0)),
                   "a diagram of " + std::to_string(pairs.size()) + " bars");
   Diagram diagram;
@@ -28,7 +31,7 @@ Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_ed
   bars.reserve(pairs.size());
   for (std::size_t index = 0; index < pairs.size(); ++index) {
     pool.checkpoint(index);
-    const Bar bar = bar_of(pairs[index], filtration);
+    const Bar bar = bar_of(pairs[index], dim, filtration);
     if (bar.birth == bar.death) continue;
     pairs[bars.size()] = pairs[index];
     bars.push_back(bar);
@@ -44,7 +47,7 @@ Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_ed
     spare.resize(tied.size());
     radix_sort(tied, spare.data(), [](Pair pair) { return pair.death; }, pool);
     for (std::size_t index = begin; index < end; ++index) {
-      bars[index] = bar_of(pairs[index], filtration);
+      bars[index] = bar_of(pairs[index], dim, filtration);
     }
   }
 
@@ -53,7 +56,7 @@ Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_ed
   diagram.death_edges.resize(pairs.size());
   pool.for_ranges(pairs.size(), 1 << 14, [&](Range range, std::size_t) {
     for (std::size_t index = range.begin; index < range.end; ++index) {
-      diagram.birth_edges[index] = reported(pairs[index].birth, filtration);
+      diagram.birth_edges[index] = reported(dim == 0 ? kNone : pairs[index].birth, filtration);
       diagram.death_edges[index] = reported(pairs[index].death, filtration);
     }
   });

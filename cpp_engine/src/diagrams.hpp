@@ -5,6 +5,7 @@
 
 namespace dory {
 
-Diagram diagram_of(Array<Pair> pairs, const Filtration& filtration, bool with_edges, Pool& pool);
+Diagram diagram_of(Array<Pair> pairs, int dim, const Filtration& filtration, bool with_edges,
+                   Pool& pool);
 
 }  // namespace dory

@@ -1,28 +1,46 @@
 #include "dory/dory.hpp"
 
+#include <cmath>
+
+#include "births.hpp"
 #include "diagrams.hpp"
 #include "edges/distance_matrix.hpp"
 #include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"
+#include "support/field.hpp"
 
 namespace dory {
 
+namespace {
+
+void check(const Options& options, std::size_t vertices) {
+  const auto require = [](bool holds, const std::string& rule) {
+    if (!holds) throw std::invalid_argument(rule);
+  };
+  require(options.max_dim >= 0 && options.max_dim <= kMaxDim,
+          "max_dim must be from 0 to " + std::to_string(kMaxDim));
+  require(options.field < Field::kLimit && Field::is_prime(options.field),
+          "field must be a prime below 65536, not " + std::to_string(options.field));
+  require(options.threads >= 1, "threads must be at least 1");
+  require(!std::isnan(options.threshold), "threshold must be a number");
+  require(options.threshold >= 0 || !options.births.empty() || vertices == 0,
+          "threshold must be at least 0");
+  require(options.births.empty() || options.births.size() == vertices,
+          "births must have one value for each vertex");
+  require(std::ranges::all_of(options.births, [](double birth) { return std::isfinite(birth); }),
+          "births must be finite");
+}
+
+}  // namespace
+
 Result persistence(const Input& given, const Options& options, Monitor& monitor) {
-  if (options.max_dim < 0 || options.max_dim > 2) {
-    throw std::invalid_argument("max_dim must be 0, 1 or 2");
-  }
-  if (options.field != 2 || !options.births.empty()) {
-    throw std::invalid_argument("other fields and vertex births are not built yet");
-  }
+  const std::size_t vertices = std::visit([](const auto& data) { return data.count; }, given);
+  check(options, vertices);
   if (options.cycles > 0 || options.cocycles > 0) {
     throw std::invalid_argument("cycles and cocycles are not built yet");
   }
-  if (options.threads < 1) throw std::invalid_argument("threads must be at least 1");
-  if (!(options.threshold >= 0)) throw std::invalid_argument("threshold must be at least 0");
-  const memory::ScopedCeiling limit(memory::in_use() + options.memory_limit);
-  if (options.build == Build::ns && options.max_dim > 0) {
-    NsBuild::require_room(std::visit([](const auto& data) { return data.count; }, given));
-  }
+  const memory::ScopedCeiling ceiling(memory::in_use() + options.memory_limit);
+  if (options.build == Build::ns && options.max_dim > 0) NsBuild::require_room(vertices);
 
   Result result;
   Pool pool(static_cast<std::size_t>(options.threads), monitor);
@@ -30,14 +48,19 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
   phases.begin("edges");
   Input input = given;
   Array<double> distances;
-  if (const auto* points = std::get_if<Points>(&given);
-      points && suits_distance_matrix(*points, options.threshold)) {
+  std::optional<RaisedInput> raised;
+  double limit = options.threshold;
+  if (!options.births.empty()) {
+    input = raised.emplace(given, options, pool).input();
+    limit = std::numeric_limits<double>::infinity();
+  } else if (const auto* points = std::get_if<Points>(&given);
+             points && suits_distance_matrix(*points, options.threshold)) {
     distances = distance_matrix(*points, pool);
     input = Matrix{distances.data(), points->count};
   }
   std::vector<double> thresholds;
-  if (options.max_dim < 2) thresholds = horizons(input, options.threshold, pool);
-  thresholds.push_back(options.threshold);
+  if (options.max_dim < 2) thresholds = horizons(input, limit, pool);
+  thresholds.push_back(limit);
 
   Filtration filtration;
   Pairs pairs;
@@ -51,13 +74,18 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
     phases.count("edges_used", filtration.edges.size());
     pairs = find_pairs(filtration.graph(), options, pool, phases);
     const auto is_alive = [](Pair pair) { return pair.death == kNone; };
-    if (std::ranges::none_of(pairs.by_dimension[1], is_alive)) break;
+    if (options.max_dim == 0 || std::ranges::none_of(pairs.by_dimension[1], is_alive)) break;
   }
   result.build = pairs.build;
   phases.begin("bars");
+  if (raised) {
+    raised->restore(filtration);
+    raised.reset();
+    name_vertices(pairs.by_dimension[0], filtration, pool);
+  }
   for (int dim = 0; dim <= options.max_dim; ++dim) {
     result.diagrams.push_back(
-        diagram_of(std::move(pairs.by_dimension[dim]), filtration, options.simplices, pool));
+        diagram_of(std::move(pairs.by_dimension[dim]), dim, filtration, options.simplices, pool));
   }
   phases.end();
   return result;

@@ -3,6 +3,7 @@
 #include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
 #include "lunes/lunes.hpp"
+#include "morse/morse.hpp"
 #include "reduction/all_at_once.hpp"
 #include "reduction/components.hpp"
 #include "reduction/edge_coboundaries.hpp"
@@ -88,14 +89,27 @@ const VertexNeighbourhoods* lists_for_lunes(Graph graph, const RankLookup& build
   }
 }
 
+void pair_in_general(const morse::Ranks& ranks, const VertexNeighbourhoods* lists,
+                     const Options& options, Pool& pool, Phases& phases, Pairs& pairs) {
+  morse::Critical critical = morse::find_critical(ranks, lists, options.max_dim, pool);
+  phases.begin("h0");
+  Array<Rank> loops;
+  pairs.by_dimension[0] = pair_components(ranks.graph, &critical.apex, loops, pool);
+  morse::pair_critical(ranks, std::move(critical), std::move(loops), options, pool, phases, pairs);
+}
+
 template <class RankLookup>
 Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases) {
-  Pairs pairs;
+  Pairs pairs{std::vector<Array<Pair>>(options.max_dim + 1)};
   phases.begin("neighbourhoods");
   const RankLookup build(graph, pool);
   std::optional<VertexNeighbourhoods> spare_lists;
   const VertexNeighbourhoods* lists = lists_for_lunes(graph, build, spare_lists, pool);
   phases.begin("lunes");
+  if (options.max_dim > 2 || options.field != 2) {
+    pair_in_general(morse::Ranks(graph, build), lists, options, pool, phases, pairs);
+    return pairs;
+  }
   Lunes lunes = find_lunes(graph, lists, options.max_dim == 2, pool);
 
   phases.begin("h0");
@@ -147,7 +161,7 @@ Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases
   if (options.max_dim == 0) {
     phases.begin("h0");
     Array<Rank> none;
-    pairs.by_dimension[0] = pair_components(graph, nullptr, none, pool);
+    pairs.by_dimension.push_back(pair_components(graph, nullptr, none, pool));
     return pairs;
   }
   const Build build = options.build == Build::automatic ? choose_build(graph) : options.build;

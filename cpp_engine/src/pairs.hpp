@@ -1,20 +1,18 @@
 // The persistence pairs of a graph's flag complex, as ranks of edges.
 #pragma once
 
-#include <array>
-
 #include "edges/filtration.hpp"
 #include "support/phases.hpp"
 
 namespace dory {
 
 struct Pair {
-  Rank birth;  // kNone in H0, where classes are born of vertices.
+  Rank birth;  // In H0 it is kNone, or with vertex births the vertex.
   Rank death;  // kNone for never.
 };
 
 struct Pairs {
-  std::array<Array<Pair>, 3> by_dimension;  // Without those within one lune; in order of birth.
+  std::vector<Array<Pair>> by_dimension;  // Without those within one lune; in order of birth.
   Build build = Build::sparse;
 };
 

@@ -3,22 +3,24 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 #include <map>
 #include <vector>
 
 using Bars = std::vector<std::pair<double, double>>;
 
-// Dimensions 0 to 2 of a square matrix of lengths.
+// Dimensions 0 to `max_dim` of a square matrix of lengths, whose diagonal holds the births.
 inline std::vector<Bars> textbook(const std::vector<double>& lengths, std::size_t count,
-                                  double threshold) {
+                                  double threshold, std::size_t max_dim = 2, long prime = 2) {
   using Simplex = std::vector<std::size_t>;
   std::vector<std::pair<double, Simplex>> simplices;
-  for (std::size_t vertex = 0; vertex < count; ++vertex) simplices.push_back({0, {vertex}});
+  for (std::size_t vertex = 0; vertex < count; ++vertex) {
+    const double birth = lengths[vertex * count + vertex];
+    if (birth <= threshold) simplices.push_back({birth, {vertex}});
+  }
   for (std::size_t index = 0; index < simplices.size(); ++index) {
     const auto [value, simplex] = simplices[index];
-    for (std::size_t next = simplex.back() + 1; simplex.size() < 4 && next < count; ++next) {
-      double longest = value;
+    for (auto next = simplex.back() + 1; simplex.size() < max_dim + 2 && next < count; ++next) {
+      double longest = std::max(value, lengths[next * count + next]);
       for (const std::size_t vertex : simplex)
         longest = std::max(longest, lengths[vertex * count + next]);
       if (longest > threshold || std::isinf(longest)) continue;
@@ -28,36 +30,41 @@ inline std::vector<Bars> textbook(const std::vector<double>& lengths, std::size_
   }
   std::ranges::stable_sort(simplices, {}, [](const auto& each) { return each.first; });
 
+  using Column = std::map<std::size_t, long>;
   std::map<Simplex, std::size_t> place;
-  std::map<std::size_t, std::vector<std::size_t>> column_with_low;
+  std::map<std::size_t, Column> column_with_low;
   std::map<std::size_t, double> death_of;
   for (const auto& [value, simplex] : simplices) {
     const std::size_t own = place.size();
     place[simplex] = own;
-    std::vector<std::size_t> column;
+    Column column;
     for (std::size_t left_out = 0; simplex.size() > 1 && left_out < simplex.size(); ++left_out) {
       Simplex facet = simplex;
       facet.erase(facet.begin() + static_cast<std::ptrdiff_t>(left_out));
-      column.push_back(place.at(facet));
+      column[place.at(facet)] = left_out % 2 == 0 ? 1 : prime - 1;
     }
-    std::ranges::sort(column);
-    while (!column.empty() && column_with_low.contains(column.back())) {
-      std::vector<std::size_t> sum;
-      std::ranges::set_symmetric_difference(column, column_with_low[column.back()],
-                                            std::back_inserter(sum));
-      column = sum;
+    // Each column is scaled by the other's last entry, so that no inverse is needed.
+    while (!column.empty() && column_with_low.contains(column.rbegin()->first)) {
+      const Column& earlier = column_with_low[column.rbegin()->first];
+      const long factor = prime - column.rbegin()->second;
+      for (auto& [row, entry] : column) entry = entry * earlier.rbegin()->second % prime;
+      for (const auto& [row, entry] : earlier) {
+        if ((column[row] = (column[row] + factor * entry) % prime) == 0) column.erase(row);
+      }
     }
     if (column.empty()) {
       death_of[own] = INFINITY;
     } else {
-      death_of[column.back()] = value;
-      column_with_low[column.back()] = column;
+      death_of[column.rbegin()->first] = value;
+      column_with_low[column.rbegin()->first] = column;
     }
   }
-  std::vector<Bars> diagrams(3);
+  std::vector<Bars> diagrams(max_dim + 1);
   for (const auto& [born, death] : death_of) {
     const auto& [birth, simplex] = simplices[born];
-    if (simplex.size() < 4 && birth < death) diagrams[simplex.size() - 1].push_back({birth, death});
+    if (simplex.size() < max_dim + 2 && birth < death) {
+      diagrams[simplex.size() - 1].push_back({birth, death});
+    }
   }
   for (Bars& bars : diagrams) std::ranges::sort(bars);
   return diagrams;

@@ -22,6 +22,7 @@ struct Graph {
 struct Filtration {
   Array<Edge> edges;       // By rank.
   Array<Vertex> original;  // The caller's number of each vertex.
+  Array<double> births;    // Of each vertex, if the caller gave any.
 
   // Points and matrices give a length again on demand, which saves 8 bytes an edge.
   Array<double> stored_lengths;
