@@ -1,6 +1,7 @@
 """`doryben run`: measure, verify, store and report."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,10 +29,31 @@ def _thread_counts(text: str) -> tuple[int, ...]:
         raise InputError(f"{text!r} is not a list of counts: write it like 1,2,4") from None
 
 
-@click.command("run", short_help="Measure and verify backends on a suite or on your own files.")
+class _RunCommand(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """The names are looked up only when help is asked for."""
+        from doryben.backends.discovery import installed_backends
+        from doryben.catalogue.suites import built_in_suites
+
+        with formatter.section("Backends (`doryben list backends` says which are installed)"):
+            formatter.write_text(f"{', '.join(sorted(installed_backends()))}, or FILE.py:Class")
+        with formatter.section("Suites (`doryben list suites` describes them)"):
+            formatter.write_text(f"{', '.join(sorted(built_in_suites()))}, or FILE.toml")
+
+
+@click.command(
+    "run",
+    cls=_RunCommand,
+    short_help="Measure and verify backends on a suite or on your own files.",
+)
 @click.argument("files", metavar="[FILE...]", nargs=-1)
 @click.option("--suite", metavar="NAME|FILE", help="A built-in suite or a file.  [default: quick]")
-@click.option("--cases", metavar="LIST", multiple=True, help="Names or patterns: 'o3,torus*'.")
+@click.option(
+    "--cases",
+    metavar="LIST",
+    multiple=True,
+    help="The suite's cases to run, by name or pattern: 'o3,torus*'.",
+)
 @click.option(
     "--backends",
     metavar="LIST",
@@ -40,32 +62,51 @@ def _thread_counts(text: str) -> tuple[int, ...]:
 @click.option("--max-dim", type=int, help="The highest dimension.  [default: the case's, or 1]")
 @click.option("--threshold", type=float, help="The longest edge.  [default: the case's, or none]")
 @click.option(
+    "--field",
+    type=int,
+    metavar="P",
+    help="The prime of the coefficients.  [default: the case's, or 2]",
+)
+@click.option(
     "--threads",
     metavar="LIST",
     callback=parsed(_thread_counts),
-    help="Thread counts.  [default: 1 and the cores, at most 4]",
+    help="Thread counts, as in 1,2,4.  [default: both 1 and all cores, up to 4]",
 )
 @click.option(
     "--repeat",
     type=_COUNT,
     metavar="N",
-    help="Samples of each backend on each case.  [default: up to 5, or 10 s]",
+    help="How often to measure each backend on each case.  "
+    "[default: 5 times, or fewer once they have taken 10 s]",
 )
 @click.option(
     "--timeout",
     "timeout_s",
     metavar="TIME",
     callback=parsed(parse_seconds),
-    help="For each repeat: 120 (seconds), 10min.  [default: the suite's, or 600]",
+    help="The time limit of one repeat: 120 (seconds), 10min.  [default: the suite's, or 600]",
 )
 @click.option(
     "--memory-limit",
     "memory_limit_bytes",
     metavar="SIZE",
     callback=parsed(parse_size),
-    help="On resident memory: 8GB.  [default: 80% of what is available]",
+    help="The most memory that a backend may hold: 8GB.  [default: 80% of what is available]",
 )
-@click.option("--no-stand-ins", is_flag=True, help="Make a missing data set an error.")
+@click.option(
+    "--count-instructions",
+    is_flag=True,
+    help="Also count instructions, under valgrind. That is about 100 times slower.",
+)
+@click.option(
+    "--label", metavar="TEXT", help="A name for the run.  [default: this folder's git commit]"
+)
+@click.option(
+    "--no-stand-ins",
+    is_flag=True,
+    help="Stop at a missing data set, rather than generate a stand-in.",
+)
 @click.option(
     "--out",
     type=Path,
@@ -97,22 +138,24 @@ def command(
     read_options: ReadOptions,
     **flags: Any,
 ) -> ExitCode:
-    """Measure backends on a suite or on your own files; verify, store and report.
+    """Measure backends on a suite or on your own files, and compare their diagrams.
 
-    The report goes to standard output. Exits 1 when diagrams disagree, and 4 when a backend
-    crashed or nothing was measured.
+    The run is stored in a folder. A terminal gets a summary, and a pipe or a file gets the whole
+    report. The exit code is 1 when diagrams disagree, and 4 when a backend crashed or a result is
+    missing.
 
     \b
     Examples:
       doryben run --suite paper --backends dory,ripser,gudhi
       doryben run cloud.csv --max-dim 2 --threshold 0.5 --backends 'dory,./mine.py:Mine'
+      doryben run cloud.csv --max-dim 4 --field 3 --backends ripser,gudhi
       doryben run --suite my.toml --threads 1,2 --repeat 5 --out runs/a
       doryben run --out runs/a --resume
     """
-    from doryben.cli.run_progress import showing_progress
+    from doryben.cli.terminal import print_summary, showing_progress
     from doryben.results.model import Request
     from doryben.results.store import REPORT
-    from doryben.runner.running import carry_out
+    from doryben.runner.running import make_run
 
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the run to go on with")
@@ -121,16 +164,19 @@ def command(
         **flags, threads=threads or (), stand_ins=not no_stand_ins, reading=reading or None
     )
     with _termination_as_interrupt(), showing_progress() as progress:
-        stored = carry_out(request, out, resume=resume, progress=progress)
-    print_result((stored.folder / REPORT).read_text(encoding="utf-8"))
+        stored = make_run(request, out, resume=resume, progress=progress)
+    if sys.stdout.isatty():
+        print_summary(stored)
+    else:
+        print_result((stored.folder / REPORT).read_text(encoding="utf-8"))
     return _exit_code(stored.run)
 
 
 def _exit_code(run: "Run") -> ExitCode:
-    rows = [row for case in run.cases for row in case.rows]
+    rows = run.rows
     if any(row.verdict == "disagree" for row in rows):
         return ExitCode.DISAGREEMENT
-    if any(row.status == "crashed" or row.lost for row in rows):
+    if run.partial or any(row.status == "crashed" or row.uncounted for row in rows):
         return ExitCode.NO_RESULT
     return ExitCode.OK if any(row.status == "ok" for row in rows) else ExitCode.NO_RESULT
 

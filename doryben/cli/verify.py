@@ -65,7 +65,7 @@ def command(
       doryben verify --backends dory-sparse,dory-ns,ripser,gudhi
       doryben verify --backends ./mine.py:Mine --seed 1 --examples 300 --out found
     """
-    from doryben.cli.run_progress import showing_progress
+    from doryben.cli.terminal import showing_progress
     from doryben.hunt.hunting import examine, suspects_of
     from doryben.hunt.shrinking import findings
 

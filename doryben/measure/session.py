@@ -10,11 +10,10 @@ import numpy as np
 
 from doryben.backends.registry import BackendSpec
 from doryben.diagrams import Diagrams
-from doryben.measure.calls import Limits, Worker
-from doryben.measure.machine import default_memory_limit
-from doryben.measure.process import WorkerFailed
+from doryben.measure.client import Limits, Worker, WorkerFailed
+from doryben.measure.monitoring import default_memory_limit
 from doryben.measure.worker.arrays import save_problem
-from doryben.measure.worker.protocol import Task
+from doryben.measure.worker.protocol import Identity, Task
 from doryben.problem import Problem
 from doryben.results.model import BackendInfo, Status
 
@@ -43,25 +42,25 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @cached_property
+    @property
+    def identity(self) -> Identity | None:
+        """All that the backend declares; None when it does not start."""
+        return self._introduction[1]
+
+    @property
     def info(self) -> BackendInfo:
         """The version, precision and family of what really runs, or why it is unavailable."""
-        info = self._living_worker().describe()
-        if not info.python:
-            self.close()
-        return info
+        return self._introduction[0]
 
     def solve(self, problem: Problem, *, threads: int = 1) -> Answer:
-        """The backend's diagrams, over the field that its spelling names."""
+        """The backend's diagrams, over the problem's field unless its spelling names another."""
         if self.info.unavailable:
             return Answer(Status.SKIPPED, reason=self.info.unavailable)
         worker = self._living_worker()
         with tempfile.TemporaryDirectory(prefix="doryben-") as folder:
             save_problem(problem, Path(folder), durable=False)
             try:
-                worker.submit(
-                    Task(folder, self.spec.field or problem.field, threads, folder, timed=False)
-                )
+                worker.submit(Task(folder, self.spec.field, threads, folder, timed=False))
                 worker.wait_until_ready()
                 digests = worker.compute().diagrams
             except WorkerFailed as failure:
@@ -74,6 +73,14 @@ class Session:
         """End the worker, and return what it printed. A later `solve` starts another."""
         worker, self._worker = self._worker, None
         return worker.close() if worker else ""
+
+    @cached_property
+    def _introduction(self) -> tuple[BackendInfo, Identity | None]:
+        worker = self._living_worker()
+        info = worker.describe()
+        if worker.identity is None:
+            self.close()
+        return info, worker.identity
 
     def _living_worker(self) -> Worker:
         self._worker = self._worker or Worker(self.spec, 1, self._limits)

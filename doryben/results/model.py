@@ -342,6 +342,10 @@ class Run(Struct, frozen=True, kw_only=True):
     backends: tuple[BackendInfo, ...] = ()
     cases: tuple[CaseResult, ...] = ()
 
+    @property
+    def rows(self) -> list[Row]:
+        return [row for case in self.cases for row in case.rows]
+
     def backend(self, label: str) -> BackendInfo:
         """What ran in the rows that carry this label."""
         return {backend.label: backend for backend in self.backends}[label]

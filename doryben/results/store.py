@@ -172,10 +172,9 @@ class RunFolder:
         atomic.write_text(self.path / name, text)
         return name
 
-    def keep_logs(self, names: Collection[str]) -> None:
-        """Remove the others: those of lost jobs, whose rows a resume has measured since."""
-        for file in (self.path / LOGS).glob("[0-9]*.log"):
-            if f"{LOGS}/{file.name}" not in names:
+    def remove_logs(self, names: Collection[str]) -> None:
+        for file in (self.path / LOGS).glob("*.log"):
+            if f"{LOGS}/{file.name}" in names:
                 file.unlink()
 
     def tidy(self) -> None:

@@ -1,19 +1,43 @@
-"""A run in the making: each change of it reaches the disk at once."""
+"""A run in the making: each sample and each verdict reaches the disk at once."""
 
 import shutil
 from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Protocol
 
 from msgspec.structs import replace
 
 from doryben.backends.registry import BackendSpec
-from doryben.measure.assignment import Assignment
-from doryben.measure.schedule import most_repeats, outgrown, thread_counts, wants_more
+from doryben.catalogue.loading import PublishedDiagrams
+from doryben.compare.compare import Witness
+from doryben.compare.verdicts import judge_case, worst_verdict
+from doryben.diagrams import Diagram
+from doryben.measure.rounds import (
+    Assignment,
+    most_repeats,
+    outgrown,
+    thread_counts,
+    wants_count,
+    wants_more,
+)
+from doryben.measure.worker.arrays import load_problem
+from doryben.precision import parse_precision
 from doryben.results.model import CaseResult, Machine, Row, Run, Status, Verdict
-from doryben.results.store import RunFolder
-from doryben.runner.judging import answers, judged
-from doryben.runner.progress import Progress
-from doryben.runner.staging import StagedCase
+from doryben.results.store import RunFolder, load_diagram
+from doryben.runner.plan import StagedCase
 from doryben.support.units import counted, format_seconds, format_size
+
+
+class Progress(Protocol):
+    def tell(self, line: str) -> None:
+        """A notice, which stays."""
+
+    def log(self, line: str) -> None:
+        """A finished step, which a live display may leave out."""
+
+    def show(self, activity: str, share: float | None) -> None:
+        """What is going on now, and how much of the run is done, where that is known."""
 
 
 class Ledger:
@@ -43,9 +67,8 @@ class Ledger:
 
     def close(self) -> None:
         """All cases have had their turn. Only a lost job leaves anything to resume."""
-        rows = [row for case in self.run.cases for row in case.rows]
-        self._store(replace(self.run, partial=any(row.lost for row in rows)))
-        self.folder.keep_logs({row.log for row in rows})
+        uncounted = any(entry.rows_to_count() for entry in self.entries)
+        self._store(replace(self.run, partial=uncounted or any(row.lost for row in self.run.rows)))
 
     def show(self, activity: str) -> None:
         share = sum(entry.share_done() for entry in self.entries) / len(self.entries)
@@ -63,7 +86,13 @@ class CaseEntry:
         self._ledger = ledger
         self._number = number
         self._staged = staged
-        self._judged: frozenset[object] = frozenset()
+        settings, own = ledger.run.settings, staged.outline
+        self._settings = replace(
+            settings,
+            timeout_s=own.timeout_s or settings.timeout_s,
+            max_repeats=own.max_repeats or settings.max_repeats,
+        )
+        self._judged_answers: frozenset[object] = frozenset()
 
     @property
     def case(self) -> CaseResult:
@@ -71,53 +100,59 @@ class CaseEntry:
 
     def begin(self) -> Assignment | None:
         """Skip the rows that need no try. Returns what is left to measure, if anything is."""
-        ledger, settings = self._ledger, self._ledger.run.settings
         for row in self.waiting_rows():
             if not row.samples and (reason := self._reason_to_skip(row)):
                 self.record(replace(row, status=Status.SKIPPED, reason=reason), "")
-        if not self.waiting_rows():
+        if not (self.waiting_rows() or self.rows_to_count()):
             return None
-        problem, diagrams = self._staged.problem, ledger.folder.diagrams
-        return Assignment(problem, diagrams, self._all_rows(), ledger.specs, settings)
+        problem, diagrams = self._staged.problem, self._ledger.folder.diagrams
+        return Assignment(problem, diagrams, self._all_rows(), self._ledger.specs, self._settings)
 
     def finish(self) -> None:
         """Judge the case for the last time, and free the disk of its input."""
         if self.case.disagreements:  # They count the repeats on each side.
-            self._judged = frozenset()
+            self._judged_answers = frozenset()
         self.round_finished()
         for disagreement in self.case.disagreements:
             self._ledger.progress.tell(str(disagreement))
         shutil.rmtree(self._staged.problem, ignore_errors=True)
 
     def starting(self, row: Row) -> None:
-        self._ledger.show(f"{self._title(row)}, repeat {len(row.samples) + 1}")
+        is_timed = wants_more(row, self._settings) or row.status is not Status.OK
+        step = f"repeat {len(row.samples) + 1}" if is_timed else "counting instructions"
+        self._ledger.show(f"{self._title(row)}, {step}")
 
     def record(self, row: Row, log: str) -> None:
         rows = list(self._all_rows())
         position = [_key(each) for each in rows].index(_key(row))
-        row = replace(row, verdict=_standing_verdict(rows[position], row))
+        row = _with_standing_verdict(rows[position], row)
         if row.status not in (Status.OK, Status.SKIPPED):
             row = replace(row, log=self._save_log(row, position, log))
         rows[position] = row
         begun = tuple(each for each in rows if each.samples or each.status is not Status.OK)
         self._ledger.store_case(self._number, replace(self.case, rows=begun))
-        self._ledger.progress.tell(self._title(row) + _latest_news(row))
+        progress, went_well = self._ledger.progress, row.status is Status.OK and not row.uncounted
+        (progress.log if went_well else progress.tell)(self._title(row) + _latest_news(row))
 
     def round_finished(self) -> None:
         ledger = self._ledger
-        if (now := answers(self.case)) != self._judged:
+        if (now := _answers(self.case)) != self._judged_answers:
             ledger.show(f"{self.case.name}: comparing the diagrams")
-            case = judged(self.case, self._staged, ledger.run, ledger.folder.path)
+            case = _judged(self.case, self._staged, ledger.run, ledger.folder.path)
             ledger.store_case(self._number, case)
-            self._judged = now
+            self._judged_answers = now
 
     def waiting_rows(self) -> list[Row]:
-        return [row for row in self._all_rows() if wants_more(row, self._ledger.run.settings)]
+        return [row for row in self._all_rows() if wants_more(row, self._settings)]
+
+    def rows_to_count(self) -> list[Row]:
+        return [row for row in self._all_rows() if wants_count(row, self._settings)]
 
     def share_done(self) -> float:
-        most = most_repeats(self._ledger.run.settings)
+        most = most_repeats(self._settings)
         missing = sum(most - len(row.samples) for row in self.waiting_rows())
-        return 1 - missing / (most * len(self._all_rows()))
+        steps = (most + self._settings.count_instructions) * len(self._all_rows())
+        return 1 - (missing + len(self.rows_to_count())) / steps
 
     def _all_rows(self) -> tuple[Row, ...]:
         """Those that have not begun too, which a stored run leaves out."""
@@ -133,6 +168,7 @@ class CaseEntry:
         return (
             self._staged.skipped
             or run.backend(row.backend).unavailable
+            or self._staged.case.skip_reason(row.backend, row.threads)
             or outgrown(row, self.case, run.cases[: self._number])
         )
 
@@ -153,16 +189,77 @@ def _key(row: Row) -> tuple[str, int]:
     return row.backend, row.threads
 
 
-def _standing_verdict(before: Row, after: Row) -> Verdict:
+def _with_standing_verdict(before: Row, after: Row) -> Row:
     """Agreement does not extend to an answer that has not been judged yet."""
     known = {sample.diagrams for sample in before.samples}
     is_new = any(sample.diagrams not in known for sample in after.samples)
-    return Verdict.UNVERIFIED if is_new and before.verdict is Verdict.AGREE else before.verdict
+    verdict = Verdict.UNVERIFIED if is_new and before.verdict is Verdict.AGREE else before.verdict
+    return replace(after, verdict=verdict, agreed_dims=() if is_new else before.agreed_dims)
 
 
 def _latest_news(row: Row) -> str:
     if row.status is not Status.OK:
         return f": {row.status} ({row.reason})"
+    if row.instructions:
+        return f": {row.instructions.count:,} instructions"
+    if row.uncounted:
+        return f": instructions not counted ({row.uncounted})"
     sample = row.samples[-1]
     figures = f"{format_seconds(sample.wall_s)}, {format_size(sample.added_rss_bytes)} added"
     return f", repeat {sample.repeat + 1}: {figures}"
+
+
+def _judged(case: CaseResult, staged: StagedCase, run: Run, folder: Path) -> CaseResult:
+    """The case with every repeat checked against the other backends and published diagrams."""
+
+    given = case.input
+    if given is None:
+        return case
+
+    @cache  # one array for each hash, so that equal diagrams are known to be so without a look
+    def bars(digest: str) -> Diagram:
+        return load_diagram(folder, digest)
+
+    witnesses = [
+        Witness(
+            name=backend.name,
+            diagrams=dict(enumerate(map(bars, sample.diagrams))),
+            precision=parse_precision(backend.precision),
+            family=backend.family,
+            field=backend.field_on(given),
+        )
+        for row in case.rows
+        for backend in [run.backend(row.backend)]
+        for sample in row.samples
+    ]
+    if not witnesses:
+        return case
+    witnesses += map(_published_witness, staged.published)
+    problem = load_problem(staged.problem, mapped=True)
+    judgement = judge_case(case.name, problem, witnesses)
+    rows, end = [], 0
+    for row in case.rows:
+        start, end = end, end + len(row.samples)
+        agreed = judgement.agreed_dims[start:end]
+        always = tuple(dim for dim in range(given.max_dim + 1) if all(dim in a for a in agreed))
+        verdict = worst_verdict(judgement.verdicts[start:end])
+        rows.append(replace(row, verdict=verdict, agreed_dims=always if agreed else ()))
+    return replace(case, rows=tuple(rows), disagreements=judgement.disagreements)
+
+
+def _answers(case: CaseResult) -> frozenset[object]:
+    """The verdicts cannot change while this stays the same."""
+    return frozenset(
+        (row.backend, row.threads, sample.diagrams) for row in case.rows for sample in row.samples
+    )
+
+
+def _published_witness(published: PublishedDiagrams) -> Witness:
+    return Witness(
+        name=f"published {published.tool}",
+        diagrams=published.diagrams,
+        precision=published.precision,
+        field=published.field,
+        published=True,
+        finite_h0=published.finite_h0,
+    )

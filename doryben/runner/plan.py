@@ -1,18 +1,25 @@
-"""From the arguments of a run to its cases, backends and settings. No data is touched."""
+"""From the arguments of a run to its backends, its settings, and its inputs on disk."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import msgspec
 
+from doryben import limits
 from doryben.api import checked_threads
 from doryben.backends.registry import DEFAULT_BACKENDS, BackendSpec, parse_backends
-from doryben.catalogue.cases import Case
+from doryben.catalogue.cases import Case, UserFile
+from doryben.catalogue.loading import PublishedDiagrams, load_case
 from doryben.catalogue.suites import DEFAULT_SUITE, Suite, load_suite, select_cases, suite_of_files
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
-from doryben.inputs import checked_max_dim, checked_threshold
-from doryben.measure.machine import default_memory_limit
-from doryben.results.model import Request, Settings
+from doryben.inputs import checked_field, checked_max_dim, checked_threshold
+from doryben.measure.counting import find_valgrind
+from doryben.measure.monitoring import default_memory_limit
+from doryben.measure.worker.arrays import save_problem
+from doryben.problem import Problem
+from doryben.results.model import CaseResult, Input, Request, Settings
 
 DEFAULT_MOST_THREADS = 4
 
@@ -38,13 +45,16 @@ class Plan:
             max_repeats=suite.max_repeats or settings.max_repeats,
             timeout_s=request.timeout_s or suite.timeout_s or settings.timeout_s,
             memory_limit_bytes=memory_limit,
+            count_instructions=request.count_instructions,
             executor=executor,
         )
 
 
 def make_plan(request: Request) -> Plan:
-    """Raises InputError for all that can be known to be wrong this early."""
+    """Raises InputError for all that can be known to be wrong before any data is touched."""
     _check_flags(request)
+    if request.count_instructions:
+        find_valgrind()
     suite = _suite(request)
     if request.backends is None and suite.backends:
         specs = parse_backends(suite.backends, commands=suite.commands, folder=suite.folder)
@@ -88,10 +98,80 @@ def _suite(request: Request) -> Suite:
 
 
 def _overridden(case: Case, request: Request) -> Case:
-    max_dim = case.max_dim if request.max_dim is None else checked_max_dim(request.max_dim)
-    given = request.threshold
-    threshold = case.threshold if given is None else checked_threshold(given)
-    if (max_dim, threshold) == (case.max_dim, case.threshold):
-        return case
+    if request.timeout_s:
+        case = replace(case, timeout_s=None)
+    if request.repeat:
+        case = replace(case, max_repeats=None)
+    asked = case
+    if request.max_dim is not None:
+        asked = replace(asked, max_dim=checked_max_dim(request.max_dim))
+    if request.threshold is not None:
+        # Only the input can tell whether it has births, which allow a negative threshold.
+        asked = replace(asked, threshold=checked_threshold(request.threshold, signed=True))
+    if request.field is not None:
+        asked = replace(asked, field=checked_field(request.field))
     # What others measured was the answer to another question.
-    return replace(case, max_dim=max_dim, threshold=threshold, figures=())
+    return case if asked == case else replace(asked, figures=())
+
+
+@dataclass(frozen=True)
+class StagedCase:
+    """It holds no input, so the harness stays small however many cases wait."""
+
+    case: Case
+    outline: CaseResult
+    """Without rows."""
+    problem: Path
+    published: tuple[PublishedDiagrams, ...]
+    skipped: str
+    """Why the outline has no input."""
+
+
+def stage(
+    case: Case, folder: Path, tell: Callable[[str], None], *, stand_ins: bool, dory_alone: bool
+) -> StagedCase:
+    """With `dory_alone`, a user's file that Dory would decline for its size is refused at once."""
+    loaded = load_case(case, tell, stand_ins=stand_ins)
+    if loaded.problem is not None:
+        checked_threshold(case.threshold, signed=loaded.problem.births is not None)
+    if loaded.notes:
+        tell(f"{loaded.name}: {'; '.join(loaded.notes)}")
+    if dory_alone and loaded.problem is not None and isinstance(case.source, UserFile):
+        _refuse_unless_dory_fits(loaded.problem, case.source.path)
+    outline = CaseResult(
+        name=loaded.name,
+        input=None if loaded.problem is None else _save(loaded.problem, folder),
+        stand_in=loaded.stand_in,
+        model=loaded.model,
+        family=case.family or "",
+        witnesses=tuple(published.tool for published in loaded.diagrams),
+        budgets=case.budgets,
+        published=loaded.figures,
+        credit=loaded.credit,
+        notes=loaded.notes,
+        timeout_s=case.timeout_s,
+        max_repeats=case.max_repeats,
+    )
+    return StagedCase(case, outline, folder, loaded.diagrams, loaded.skipped)
+
+
+def _refuse_unless_dory_fits(problem: Problem, file: Path) -> None:
+    try:
+        limits.check_fits(problem)
+    except MemoryError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _save(problem: Problem, folder: Path) -> Input:
+    try:
+        folder.mkdir(parents=True)
+        key = save_problem(problem, folder, durable=True)
+    except OSError as error:
+        error.filename = error.filename or str(folder)
+        raise
+    return Input(
+        **key,
+        vertices=problem.vertices,
+        edges=limits.count_edges(problem),
+        coordinates=problem.data.shape[1] if problem.kind == "points" else None,
+    )

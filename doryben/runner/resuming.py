@@ -1,13 +1,22 @@
 """Going on with a stored run, provided that nothing which shapes its figures has changed."""
 
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 from msgspec.structs import asdict, replace
 
 from doryben.errors import InputError
-from doryben.inputs.origin import show
-from doryben.results.model import BackendInfo, CaseResult, Request, Row, Run, Settings, Status
+from doryben.inputs import show
+from doryben.results.model import (
+    BackendInfo,
+    CaseResult,
+    Input,
+    Request,
+    Row,
+    Run,
+    Settings,
+    Status,
+)
 from doryben.support.units import format_size
 
 
@@ -34,7 +43,14 @@ def resumed(stored: Run, now: Run) -> Run:
         replace(new, rows=_reopened(old), disagreements=old.disagreements)
         for old, new in zip(stored.cases, now.cases, strict=True)
     )
-    return replace(stored, request=now.request, cases=cases)
+    return replace(
+        stored,
+        format_version=now.format_version,
+        label=stored.label if now.request.label is None else now.label,
+        request=now.request,
+        settings=now.settings,
+        cases=cases,
+    )
 
 
 def _refuse(changes: list[str]) -> None:
@@ -103,15 +119,19 @@ def _case_changes(stored: Run, now: Run) -> Iterator[str]:
         if names[0] != names[1]:
             yield f"case {number} was {names[0]} and is now {names[1]}"
             return
-        if first := next(_differences(_question(old), _question(new)), None):
+        limits = _differences(_own_limits(old), _own_limits(new))
+        if first := next(chain(_input_changes(old.input, new.input), limits), None):
             yield f"the case {old.name} has changed: {first}"
 
 
-def _question(case: CaseResult) -> dict[str, object]:
-    given = case.input
-    return {
-        "its input": "at hand" if given else "missing or too large",
-        "max_dim": given and given.max_dim,
-        "the threshold": given and show(given.threshold),
-        "the SHA-256 of its input": given and given.sha256[:16],
-    }
+def _own_limits(case: CaseResult) -> dict[str, object]:
+    limits = {"its timeout": case.timeout_s, "its max_repeats": case.max_repeats}
+    return {name: limit or "not set" for name, limit in limits.items()}
+
+
+def _input_changes(old: Input | None, new: Input | None) -> Iterator[str]:
+    if old and new:
+        yield from new.differences(old)
+    elif old or new:
+        states = "missing or too large", "at hand"
+        yield f"its input was {states[bool(old)]} and is now {states[bool(new)]}"

@@ -1,5 +1,6 @@
 """A run from start to end: plan, load, measure, judge, store and report."""
 
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -9,23 +10,23 @@ from msgspec.structs import replace
 
 from doryben import __version__
 from doryben.errors import InputError
-from doryben.measure.assignment import measure_case
-from doryben.measure.calls import describe
-from doryben.measure.machine import this_machine
+from doryben.measure.client import describe
+from doryben.measure.counting import SLOWDOWN, expected_seconds
+from doryben.measure.monitoring import this_machine
+from doryben.measure.rounds import count_case, time_case
 from doryben.report import render
 from doryben.results.model import Request, Run
 from doryben.results.store import RunFolder, StoredRun, claim, open_run
 from doryben.runner import resuming
-from doryben.runner.ledger import Ledger
-from doryben.runner.plan import Plan, make_plan
-from doryben.runner.progress import Progress
-from doryben.runner.slurm.dispatching import measure_on_cluster
+from doryben.runner.ledger import Ledger, Progress
+from doryben.runner.plan import Plan, StagedCase, make_plan, stage
+from doryben.runner.slurm import measure_on_cluster
 from doryben.runner.slurm.jobs import check_folder
 from doryben.runner.slurm.partition import Partition, find_partition
-from doryben.runner.staging import StagedCase, stage
+from doryben.support.units import counted, format_seconds
 
 
-def carry_out(request: Request, out: Path | None, *, resume: bool, progress: Progress) -> StoredRun:
+def make_run(request: Request, out: Path | None, *, resume: bool, progress: Progress) -> StoredRun:
     """Make the run in `out`, or in a new folder. Bad input is refused before any measurement."""
     name = Path(request.suite or (request.files or ("quick",))[0]).stem
     with claim(out, resume=resume, name=name) as folder:
@@ -38,17 +39,24 @@ def carry_out(request: Request, out: Path | None, *, resume: bool, progress: Pro
         run = _outline(plan, cluster, stored)
         if stored:
             resuming.check_same_setting(stored, run)
-        staged = list(_stage_cases(plan, folder, progress))
+        staged = list(_stage_cases(plan, run, folder, progress))
         run = replace(run, cases=tuple(case.outline for case in staged))
         if stored:
             run = resuming.resumed(stored, run)
         ledger = Ledger(run, folder, staged, {spec.label: spec for spec in plan.specs}, progress)
         with _reporting(ledger, shown=out or folder.path):
+            if run.settings.count_instructions:
+                progress.tell(
+                    "instructions are counted after the times, under valgrind, "
+                    f"where a call takes about {SLOWDOWN} times as long"
+                )
             if cluster:
                 measure_on_cluster(ledger, cluster)
             else:
                 _measure_here(ledger)
             ledger.close()
+        if stored:  # Its lost jobs left logs, whose rows have been measured since.
+            folder.remove_logs({r.log for r in stored.rows} - {r.log for r in ledger.run.rows})
         return StoredRun(folder.path, ledger.run)
 
 
@@ -69,6 +77,7 @@ def _outline(plan: Plan, cluster: Partition | None, stored: Run | None) -> Run:
         doryben=__version__,
         suite=plan.suite.name,
         description=plan.suite.description,
+        label=_git_commit() if plan.request.label is None else plan.request.label,
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         machine=machine,
         request=plan.request,
@@ -77,8 +86,20 @@ def _outline(plan: Plan, cluster: Partition | None, stored: Run | None) -> Run:
     )
 
 
-def _stage_cases(plan: Plan, folder: RunFolder, progress: Progress) -> Iterator[StagedCase]:
+def _git_commit() -> str:
+    """Of the current folder; empty outside a repository."""
+    command = "git", "rev-parse", "--short", "HEAD"
+    with suppress(OSError, subprocess.SubprocessError):
+        said = subprocess.run(command, capture_output=True, text=True, check=True, timeout=10)
+        return said.stdout.strip()
+    return ""
+
+
+def _stage_cases(
+    plan: Plan, run: Run, folder: RunFolder, progress: Progress
+) -> Iterator[StagedCase]:
     folder.tidy()
+    dory_alone = all(backend.family == "dory" for backend in run.backends)
     for number, case in enumerate(plan.suite.cases):
         progress.show(f"{case.name}: loading", None)
         yield stage(
@@ -86,14 +107,27 @@ def _stage_cases(plan: Plan, folder: RunFolder, progress: Progress) -> Iterator[
             folder.scratch / f"case-{number}",
             progress.tell,
             stand_ins=plan.request.stand_ins,
-            must_fit=plan.request.executor != "slurm",
+            dory_alone=dory_alone and run.settings.executor == "local",
         )
 
 
 def _measure_here(ledger: Ledger) -> None:
+    """All times come first: they tell how long the counts will take."""
+    to_count = []
     for entry in ledger.entries:
         if assignment := entry.begin():
-            measure_case(assignment, entry)
+            time_case(assignment, entry)
+        if entry.rows_to_count():
+            to_count.append(entry)
+        else:
+            entry.finish()
+    if rows := [row for entry in to_count for row in entry.rows_to_count()]:
+        seconds = sum(map(expected_seconds, rows))
+        wait = f"{seconds / 60:,.0f} min" if seconds > 120 else format_seconds(seconds)
+        ledger.progress.tell(f"counting {counted(len(rows), 'row')} will take about {wait}")
+    for entry in to_count:
+        if assignment := entry.begin():
+            count_case(assignment, entry)
         entry.finish()
 
 
@@ -113,4 +147,4 @@ def _reporting(ledger: Ledger, shown: Path) -> Iterator[None]:
         ledger.progress.tell(f"the partial run is in {shown}; --resume with that --out goes on")
         raise
     save_report()
-    ledger.progress.tell(f"the run is in {shown}")
+    ledger.progress.log(f"the run is in {shown}")

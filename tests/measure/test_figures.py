@@ -8,8 +8,7 @@ from support.running import cloud
 from support.unruly import MB, spelled
 
 from doryben.backends.registry import parse_backends
-from doryben.measure.calls import Limits, Worker
-from doryben.measure.process import WorkerFailed
+from doryben.measure.client import Limits, Worker, WorkerFailed
 from doryben.measure.worker.arrays import save_problem
 from doryben.measure.worker.protocol import Task
 from doryben.problem import Problem

@@ -3,7 +3,7 @@
 import pytest
 from support.stored_runs import case, row
 
-from doryben.measure.schedule import next_round, outgrown, wants_more
+from doryben.measure.rounds import next_round, outgrown, wants_more
 from doryben.results.model import Settings, Status
 
 DEFAULT = Settings(threads=(1,))

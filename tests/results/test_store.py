@@ -10,10 +10,10 @@ import pytest
 import doryben
 from doryben.formats.options import ReadOptions
 from doryben.formats.reader import read_problem
+from doryben.measure.worker.arrays import problem_key
 from doryben.report import SUFFIXES
-from doryben.results.model import FORMAT_VERSION
+from doryben.results.model import FORMAT_VERSION, ProblemKey
 from doryben.results.store import encode, open_run
-from doryben.runner.staging import describe_input
 
 DATA = Path(__file__).parents[1] / "data"
 VERSION_1 = DATA / "run-v1"
@@ -68,8 +68,8 @@ def test_todays_inputs_have_the_hashes_that_version_1_stored():
     square, cycle, _ = open_run(VERSION_1).run.cases
     points = read_problem(VERSION_1 / "square.csv", ReadOptions())
     edges = read_problem(VERSION_1 / "cycle.txt", ReadOptions(kind="sparse"), threshold=2)
-    assert describe_input(points.problem) == square.input
-    assert describe_input(edges.problem) == cycle.input
+    assert ProblemKey(**problem_key(points.problem)) == square.input.key
+    assert ProblemKey(**problem_key(edges.problem)) == cycle.input.key
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from support.running import cloud, csv_rows, is_gone, journal_lines, write_cloud
 from support.stored_runs import AWKWARD_NAMES
 from support.unruly import spelled
 
+from doryben.measure.worker.arrays import problem_key
 from doryben.problem import Problem
 from doryben.results.store import open_run
-from doryben.runner.staging import describe_input
 
 PRIM = spelled("Prim")
 
@@ -187,7 +187,8 @@ def test_published_diagrams_are_witnesses(cli, tmp_path, published, monkeypatch)
         (["--timeout=0"], "--timeout: '0' is not a time above zero"),
         (["--memory-limit=lots"], "--memory-limit: 'lots' is not a size"),
         (["--repeat=0"], "--repeat"),
-        (["--max-dim=3"], "3"),
+        (["--max-dim=-1"], "-1"),
+        (["--field=4"], "prime"),
         (["--threshold=nan"], "threshold"),
         (["--suite=quik"], "Did you mean 'quick'?"),
         (["--cases=zzz"], "no case matches 'zzz'"),
@@ -228,11 +229,11 @@ def test_the_hash_of_an_input_is_of_its_values_alone():
         ends = np.array([[0, 1], [1, 2]], dtype=index)
         matrix = coo_matrix(([1.0, length], ends), shape=(3, 3))
         matrix.row, matrix.col = ends
-        return describe_input(Problem("sparse", matrix)).sha256
+        return problem_key(Problem("sparse", matrix))["sha256"]
 
     assert edges(np.int32) == edges(np.int64) != edges(np.int32, length=2.5)
     zeros = [("points", (2, 2)), ("points", (4, 1)), ("dense", (2, 2))]
-    assert len({describe_input(Problem(k, np.zeros(shape))).sha256 for k, shape in zeros}) == 3
+    assert len({problem_key(Problem(k, np.zeros(shape)))["sha256"] for k, shape in zeros}) == 3
 
 
 def test_a_terminal_gets_a_live_display_and_a_closed_pipe_keeps_the_exit_code(tmp_path):

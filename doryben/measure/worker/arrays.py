@@ -13,31 +13,43 @@ from numpy.typing import NDArray
 
 Bars = NDArray[np.float64]
 
-_CHUNK = 1 << 16  # bars at a time, so that the checks need no memory to speak of
+_CHUNK = 1 << 16  # bars or values at a time, so that the checks need no memory to speak of
 
 
 class BadAnswer(Exception):
     """What `compute` returned is not a list of diagrams."""
 
 
-def arrays_of(problem: Any) -> dict[str, NDArray[Any]]:
-    """The arrays that hold a problem's data."""
-    data = problem.data
-    if problem.kind == "sparse":
-        return {"rows": data.row, "columns": data.col, "lengths": data.data}
-    return {"data": data}
+class TooOld(Exception):
+    """This interpreter's doryben cannot pose the problem."""
 
 
-def save_problem(problem: Any, folder: Path, *, durable: bool) -> None:
-    """Fill a folder for `load_problem`."""
-    for name, array in arrays_of(problem).items():
-        _write(folder / f"{name}.npy", np.ascontiguousarray(array), durable=durable)
-    header = [problem.kind, problem.vertices, problem.threshold, problem.max_dim]
-    (folder / "problem.json").write_text(json.dumps(header))
+def problem_key(problem: Any) -> dict[str, Any]:
+    """The parts of a `ProblemKey`, which is how stored runs and workers know a problem."""
+    rows, columns = problem.data.shape
+    births = problem.births
+    return {
+        "sha256": _hash(f"{problem.kind} {rows} {columns}", *_data_arrays(problem).values()),
+        "kind": problem.kind,
+        "threshold": problem.threshold,
+        "max_dim": problem.max_dim,
+        "field": problem.field,
+        "births_sha256": "" if births is None else _hash("births", births),
+    }
 
 
-def load_problem(folder: Path, field: int, *, mapped: bool = False) -> Any:
-    """A `Problem` of this interpreter's doryben.
+def save_problem(problem: Any, folder: Path, *, durable: bool) -> dict[str, Any]:
+    """Fill a folder for `load_problem`. Returns the problem's key."""
+    for name, array in (_data_arrays(problem) | {"births": problem.births}).items():
+        if array is not None:
+            _write(folder / f"{name}.npy", np.ascontiguousarray(array), durable=durable)
+    key = problem_key(problem)
+    (folder / "problem.json").write_text(json.dumps([problem.vertices, key]))
+    return key
+
+
+def load_problem(folder: Path, field: int | None = None, *, mapped: bool = False) -> Any:
+    """A `Problem` of this interpreter's doryben, over `field` if that is given.
 
     Never map one that is to be timed: reading it in would count as the backend's time and memory.
     """
@@ -45,13 +57,19 @@ def load_problem(folder: Path, field: int, *, mapped: bool = False) -> Any:
     def load(name: str) -> NDArray[Any]:
         return np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r" if mapped else None))
 
-    kind, vertices, threshold, max_dim = json.loads((folder / "problem.json").read_text())
-    if kind == "sparse":
+    vertices, key = json.loads((folder / "problem.json").read_text())
+    if key["kind"] == "sparse":
         entries = load("lengths"), (load("rows"), load("columns"))
         data = import_module("scipy.sparse").coo_matrix(entries, shape=(vertices, vertices))
     else:
         data = load("data")
-    return import_module("doryben.problem").Problem(kind, data, threshold, max_dim, field)
+    parts = key["kind"], data, key["threshold"], key["max_dim"], field or key["field"]
+    problem = import_module("doryben.problem").Problem(*parts)
+    if key["births_sha256"] and not hasattr(problem, "births"):
+        raise TooOld("the doryben of its interpreter knows no vertex births")
+    # Set in this way, it is there for a plugin to read under every release.
+    object.__setattr__(problem, "births", load("births") if key["births_sha256"] else None)
+    return problem
 
 
 def checked_diagrams(answer: Any, max_dim: int) -> list[Bars]:
@@ -76,6 +94,24 @@ def save_diagram(bars: Bars, folder: Path, *, durable: bool) -> str:
         finally:
             draft.unlink(missing_ok=True)
     return digest
+
+
+def _data_arrays(problem: Any) -> dict[str, NDArray[Any]]:
+    data = problem.data
+    if problem.kind == "sparse":
+        return {"rows": data.row, "columns": data.col, "lengths": data.data}
+    return {"data": data}
+
+
+def _hash(title: str, *arrays: NDArray[Any]) -> str:
+    """Stored runs are matched by this, so it must never change, nor depend on the platform."""
+    digest = hashlib.sha256(f"{title}\n".encode())
+    for array in arrays:
+        values = array.reshape(-1)
+        dtype = "<f8" if values.dtype.kind == "f" else "<i8"
+        for start in range(0, len(values), _CHUNK):
+            digest.update(np.ascontiguousarray(values[start : start + _CHUNK], dtype).data)
+    return digest.hexdigest()
 
 
 def _write(file: Path, array: NDArray[Any], *, durable: bool) -> None:

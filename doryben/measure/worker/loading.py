@@ -40,6 +40,10 @@ def identify(backend: Any) -> Identity:
         uses_threads=bool(backend.uses_threads),
         python=platform.python_version(),
         file=_file_of(backend),
+        # The `Backend` of an older doryben does not declare these.
+        takes_births=bool(getattr(backend, "takes_births", False)),
+        largest_field=float(getattr(backend, "largest_field", 2)),
+        largest_dim=float(getattr(backend, "largest_dim", 2)),
     )
 
 

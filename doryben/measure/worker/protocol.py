@@ -4,6 +4,7 @@
     worker            Identity        Ready       Figures  Saved
 
 The worker may answer with a `Refusal` at any step. After `Saved` it waits for another `Task`.
+Under valgrind it answers `Go` with `Done`, and waits to be ended.
 """
 
 import json
@@ -33,18 +34,24 @@ class Identity(Message):
     uses_threads: bool
     python: str
     file: str
+    takes_births: bool
+    largest_field: float
+    largest_dim: float
 
 
 @dataclass(frozen=True)
 class Task(Message):
     problem: str
     """The folder that `save_problem` filled."""
-    field: int
+    field: int | None
+    """It overrides the problem's."""
     threads: int
     diagrams: str
     """The folder for the answer."""
     timed: bool
     """The figures matter, and the diagrams must survive a power cut."""
+    counted: bool = False
+    """The worker runs under valgrind, and only the number of instructions matters."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,11 @@ class Ready(Message):
 
 @dataclass(frozen=True)
 class Go(Message):
+    pass
+
+
+@dataclass(frozen=True)
+class Done(Message):
     pass
 
 

@@ -1,20 +1,28 @@
-"""The worker's side of the conversation."""
+"""The worker's side of the conversation, and the time and memory of a call as it sees them."""
 
+import ctypes
 import errno
 import faulthandler
+import gc
 import math
 import numbers
 import os
 import resource
 import socket
+import sys
+import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from . import loading, meter
-from .protocol import Channel, Ready, Refusal, Saved, Task
+from . import loading
+from .protocol import Channel, Done, Figures, Ready, Refusal, Saved, Task
+
+_MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
+_COUNTER_SLACK = 2**21  # the kernel's counts of resident pages lag a little
 
 
 def serve(descriptor: int) -> None:
@@ -53,14 +61,18 @@ def _solve(backend: Any, task: Task, channel: Channel) -> Saved | Refusal:
         problem = arrays.load_problem(Path(task.problem), task.field)
     except ImportError as error:
         return _not_installed(error)
-    if reason := backend.skip(problem):
+    except arrays.TooOld as error:
+        return Refusal("skipped", str(error))
+    if reason := _beyond(backend, problem) or backend.skip(problem):
         return Refusal("skipped", str(reason))
     backend.prepare(problem, task.threads)
     if task.timed:
-        meter.settle(task.threads)
+        _settle(task.threads)
+    if task.counted:
+        _compute_for_valgrind(backend, problem, task.threads, channel)
     channel.send(Ready(os.getpid()))
     channel.receive()
-    answer, figures = meter.measure(lambda: backend.compute(problem, task.threads))
+    answer, figures = _measure(lambda: backend.compute(problem, task.threads))
     channel.send(figures)
 
     try:
@@ -73,6 +85,28 @@ def _solve(backend: Any, task: Task, channel: Channel) -> Saved | Refusal:
         return Refusal("storage", f"cannot write to {task.diagrams}: {error.strerror}")
     details = {str(name): _plain(value) for name, value in backend.details().items()}
     return Saved(digests, [len(bars) for bars in diagrams], details)
+
+
+def _beyond(backend: Any, problem: Any) -> str | None:
+    """What a backend must not be given, since it may not know to decline. It may be of any age."""
+    if problem.births is not None and not getattr(backend, "takes_births", False):
+        return "it does not take vertex births"
+    if type(backend).__module__.startswith("doryben.") and not hasattr(type(problem), "births"):
+        highest = getattr(sys.modules[type(problem).__module__], "MAX_DIM", math.inf)
+        if problem.max_dim > highest:
+            return f"the doryben of its interpreter stops at H{highest}"
+    return None
+
+
+def _compute_for_valgrind(backend: Any, problem: Any, threads: int, channel: Channel) -> None:
+    """The harness starts and reads the counter while we wait, so do nothing else in between."""
+    del os.environ["VALGRIND_OPTS"]  # A program that starts from now on counts from its start.
+    gc.collect()  # Collections then fall at the same points in each process.
+    channel.send(Ready(os.getpid()))
+    channel.receive()
+    _answer = backend.compute(problem, threads)  # Freeing it is no part of the call.
+    channel.send(Done())
+    channel.receive()
 
 
 def _not_installed(error: ImportError) -> Refusal:
@@ -94,3 +128,65 @@ def _refusal_for(error: BaseException) -> Refusal:
 def _plain(value: Any) -> float | str:
     is_number = isinstance(value, numbers.Real) and math.isfinite(value)
     return float(value) if is_number else str(value)
+
+
+def _settle(threads: int) -> None:
+    """Let the start-up end, so that none of it falls into the timed region."""
+    gc.freeze()  # or a collection would walk all that the imports made
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)  # freed pages that stay resident would hide growth
+    if threads > 1:
+        # The threads of a BLAS spin for a while after it has loaded.
+        for _ in range(30):
+            before = time.process_time()
+            time.sleep(0.01)
+            if time.process_time() - before < 0.001:
+                break
+
+
+def _measure(call: Callable[[], Any]) -> tuple[Any, Figures]:
+    """The call's result, which is still resident when the peak is read, and its figures."""
+    own_before, children_before = _usage()
+    exact = _reset_peak()
+    cpu_start, start = time.process_time(), time.perf_counter()
+    result = call()
+    wall, cpu = time.perf_counter() - start, time.process_time() - cpu_start
+    own, children = _usage()
+
+    # ru_maxrss is a running maximum: it tells of this region only if it has grown.
+    high_water = peak_of(os.getpid()) if exact else own.ru_maxrss * _MAXRSS_UNIT
+    own_peak = high_water if exact or own.ru_maxrss > own_before.ru_maxrss else 0
+    # A child starts with its parent's peak as its own, so only a higher figure is the child's.
+    floor = max(children_before.ru_maxrss * _MAXRSS_UNIT, high_water + _COUNTER_SLACK)
+    child_peak = children.ru_maxrss * _MAXRSS_UNIT
+    return result, Figures(
+        wall_s=wall,
+        cpu_s=cpu + (_cpu_seconds(children) - _cpu_seconds(children_before)),
+        own_peak=own_peak,
+        child_peak=child_peak if child_peak > floor else 0,
+        method="VmHWM" if exact else "ru_maxrss" if own_peak else "polling",
+    )
+
+
+def peak_of(pid: int) -> int:
+    """A process's high-water mark of resident bytes; 0 where the system keeps none."""
+    with suppress(OSError, IndexError):
+        status = Path(f"/proc/{pid}/status").read_bytes()
+        return int(status.partition(b"VmHWM:")[2].split()[0]) * 1024
+    return 0
+
+
+def _reset_peak() -> bool:
+    try:
+        Path("/proc/self/clear_refs").write_text("5")
+    except OSError:
+        return False
+    return peak_of(os.getpid()) > 0
+
+
+def _usage() -> tuple[resource.struct_rusage, resource.struct_rusage]:
+    return resource.getrusage(resource.RUSAGE_SELF), resource.getrusage(resource.RUSAGE_CHILDREN)
+
+
+def _cpu_seconds(usage: resource.struct_rusage) -> float:
+    return usage.ru_utime + usage.ru_stime

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 from doryben.errors import InputError, did_you_mean
-from doryben.measure.assignment import Assignment
-from doryben.measure.schedule import ROW_SECONDS, most_repeats, wants_more
+from doryben.measure.counting import counting_limits
+from doryben.measure.rounds import ROW_SECONDS, Assignment, most_repeats, wants_count, wants_more
 from doryben.results.model import Input
 from doryben.support.units import format_size, parse_job_seconds
 
@@ -17,7 +17,7 @@ MIB = 2**20
 
 _HARNESS_BYTES = 500 * MIB
 _LEAST_LIMIT_BYTES = 2048 * MIB
-_BYTES_PER_EDGE = {0: 128, 1: 256, 2: 512}  # by the highest dimension; ample, for the peers' sake
+_BYTES_PER_EDGE = 128  # for H0, and twice as many for each dimension more; ample, for the peers
 _UNTIMED_SECONDS = 20  # of each repeat: to start, load and save
 _COMMAND_SECONDS = 60
 
@@ -46,18 +46,20 @@ class Partition:
     def resources(self, assignment: Assignment, given: Input, seconds: float | None) -> Resources:
         """What the case needs, or all that a node has, and `seconds` where the user set them."""
         settings = assignment.settings
-        rows = [row for row in assignment.rows if wants_more(row, settings)]
+        rows = [r for r in assignment.rows if wants_more(r, settings) or wants_count(r, settings)]
         cores = min(self.cores, max(row.threads for row in rows))
         if seconds is None:
             repeats = most_repeats(settings)
             timed = repeats * settings.timeout_s
             timed = timed if settings.repeat else min(timed, ROW_SECONDS + settings.timeout_s)
+            if settings.count_instructions:
+                timed += counting_limits(assignment.limits).seconds
             seconds = min(self.most_seconds, 60 + len(rows) * (timed + repeats * _UNTIMED_SECONDS))
         minutes, limit = math.ceil(seconds / 60), settings.memory_limit_bytes
         room = self._room(cores)
         if room <= 0:
             return Resources(cores, minutes, None, limit)
-        needed = _LEAST_LIMIT_BYTES + given.edges * _BYTES_PER_EDGE[given.max_dim]
+        needed = _LEAST_LIMIT_BYTES + given.edges * _BYTES_PER_EDGE * 2**given.max_dim
         limit = limit or min(room, needed)
         return Resources(cores, minutes, math.ceil((limit + _HARNESS_BYTES) / MIB), limit)
 
@@ -82,10 +84,10 @@ def find_partition(name: str | None) -> Partition:
     """The partition of this name, or the one that `sbatch` would choose."""
     _check_tools()
     try:
-        listing = ask("sinfo", "--all", "--exact", "--noheader", "--format=%P|%c|%m|%l")
+        listing = ask("sinfo", "--all", "--exact", "--noheader", "--format=%P|%c|%m|%l|%X|%Y")
     except OSError as error:
         raise InputError(f"Slurm does not answer: {error}") from None
-    kinds = [line.split("|") for line in listing.splitlines() if line.count("|") == 3]
+    kinds = [line.split("|") for line in listing.splitlines() if line.count("|") >= 3]
     known = {kind[0].rstrip("*"): kind[0].endswith("*") for kind in kinds}
     default = next((each for each, is_default in known.items() if is_default), None)
     name = name or os.environ.get("SBATCH_PARTITION") or default
@@ -97,16 +99,35 @@ def find_partition(name: str | None) -> Partition:
         if each not in known:
             raise InputError(f"unknown partition {each!r}. {did_you_mean(each, known)}")
     chosen = [kind for kind in kinds if kind[0].rstrip("*") in name.split(",")]
-    nodes = frozenset((int(c.rstrip("+")), int(m.rstrip("+"))) for _, c, m, _ in chosen)
-    limits = (parse_job_seconds(time) if time[0].isdigit() else math.inf for *_, time in chosen)
+    nodes = frozenset(_node(cpus, mib, *layout) for _, cpus, mib, _, *layout in chosen)
+    limits = (
+        parse_job_seconds(time) if time[0].isdigit() else math.inf for _, _, _, time, *_ in chosen
+    )
     return Partition(name, nodes, max(limits))
+
+
+def _node(*figures: str) -> tuple[int, int]:
+    """Its real cores and its MiB. What Slurm calls a CPU may be one of a core's two threads."""
+    cpus, mib, *sockets_and_cores = (int(figure.rstrip("+")) for figure in figures)
+    return min(cpus, math.prod(sockets_and_cores or [cpus])), mib
+
+
+def unfiltered_environment() -> dict[str, str]:
+    """Without the user's standing options, which could hide our jobs or partition from us."""
+    options = "SQUEUE_", "SINFO_", "SCANCEL_"
+    return {name: value for name, value in os.environ.items() if not name.startswith(options)}
 
 
 def ask(*command: str) -> str:
     """The output of one of Slurm's commands. Raises OSError with its complaint."""
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, check=False, timeout=_COMMAND_SECONDS
+            command,
+            capture_output=True,
+            text=True,
+            check=False,
+            timeout=_COMMAND_SECONDS,
+            env=unfiltered_environment(),
         )
     except subprocess.TimeoutExpired:
         raise OSError(f"{command[0]} gave no answer within {_COMMAND_SECONDS} s") from None

@@ -22,7 +22,7 @@ from doryben.runner.slurm.jobs import PATIENCE_SECONDS, Job
     ],
 )
 def test_a_job_is_lost_once_it_cannot_finish(tmp_path, state, reason, status):
-    loss = Job("7", tmp_path, state, reason).loss()
+    loss = Job("7", tmp_path, state, reason, reason_since=time.monotonic() - 61).loss()
     assert (loss and loss.status) == status
 
 
