@@ -2,6 +2,7 @@
 
 import os
 import pty
+import shlex
 import subprocess
 import sys
 from contextlib import suppress
@@ -213,15 +214,102 @@ def test_bad_usage_names_its_cause_and_leaves_nothing(cli, tmp_path, arguments, 
     assert names_in(tmp_path) == ["good.csv", "ragged.csv"]
 
 
-def test_a_file_that_cannot_fit_is_refused_and_such_a_case_skipped(cli, tmp_path):
-    np.save(tmp_path / "huge.npy", cloud(400_000))
-    flags = "--backends", PRIM, "--repeat=1", "--timeout=5"
-    refused = cli("run", "huge.npy", *flags)
+def test_dorys_estimate_binds_dory_alone(cli, tmp_path):
+    np.save(tmp_path / "line.npy", np.random.default_rng(0).random((400_000, 1)))
+    flags = "line.npy", "--max-dim=2", "--repeat=1", "--threads=1"
+    refused = cli("run", *flags, "--backends=dory")
     assert refused.returncode == 2 and "threshold" in refused.stderr
 
-    suite = write_suite(tmp_path / "s.toml", {"huge": 400_000, "small": 5})
-    assert cli("run", "--suite", suite, *flags, "--out=a").returncode == 0
+    assert cli("run", *flags, f"--backends=dory,{spelled('Line')}", "--out=a").returncode == 0
+    dory, line = open_run(tmp_path / "a").run.rows
+    assert dory.status == "skipped" and "threshold" in dory.reason
+    assert line.samples[0].bars == (400_000, 0, 0) and line.samples[0].added_rss_bytes < 50e6
+
+
+def test_a_case_too_large_to_generate_is_skipped(cli, tmp_path):
+    suite = write_suite(tmp_path / "s.toml", {"small": 5})
+    huge = "[[case]]\nname = 'huge'\ngenerator = 'random-matrix'\nsize = 1_000_000\n"
+    suite.write_text(huge + suite.read_text())
+    assert cli("run", "--suite", suite, "--backends", PRIM, "--repeat=1", "--out=a").returncode == 0
     assert [row["status"] for row in csv_rows(cli, "a")] == ["skipped", "ok"]
+
+
+def test_any_dimension_is_compared(cli, tmp_path):
+    write_cloud(tmp_path / "sphere.csv", np.r_[np.eye(5), -np.eye(5)])
+    flags = "--kind=points", "--max-dim=4", "--backends=ripser,gudhi", "--repeat=1", "--out=a"
+    assert cli("run", "sphere.csv", *flags).returncode == 0
+    for row in open_run(tmp_path / "a").run.rows:
+        assert (row.verdict, row.agreed_dims) == ("agree", (0, 1, 2, 3, 4))
+        assert row.samples[0].bars == (10, 0, 0, 0, 1)
+
+
+def test_the_field_is_the_problems_unless_a_backend_names_its_own(cli, tmp_path):
+    write_cloud(tmp_path / "cloud.csv")
+    backends = f"--backends={spelled('Tells')},{spelled('Tells', field=2)}"
+    flags = "cloud.csv", "--max-dim=0", "--repeat=1", backends
+    assert cli("run", *flags, "--field=3", "--out=a").returncode == 0
+    assert cli("run", *flags, "--out=b").returncode == 0
+
+    assert [row.samples[0].details["field"] for row in open_run(tmp_path / "a").run.rows] == [3, 2]
+    assert [row["field"] for row in csv_rows(cli, "a")] == ["3", "2"]
+    assert cli("gate", "a", "--baseline=b").returncode == 4
+    assert "the field was 3 and is now 5" in cli("run", "--resume", "--out=a", "--field=5").stderr
+
+
+def test_births_reach_only_a_backend_that_declares_them_and_are_part_of_the_key(cli, tmp_path):
+    suite = write_suite(tmp_path / "s.toml", {"a": 3}, "births = [0.5, 0, 0.25]")
+    flags = f"--suite={suite}", f"--backends={PRIM},{spelled('Tells')}", "--repeat=1", "--out=a"
+    assert cli("run", *flags).returncode == 0
+
+    prim, tells = open_run(tmp_path / "a").run.rows
+    assert prim.status == "skipped" and "births" in prim.reason
+    assert tells.samples[0].details["births"] == "[0.5, 0.0, 0.25]"
+    write_suite(suite, {"a": 3}, "births = [0.5, 0, 0]")
+    assert "the SHA-256 of its births was" in cli("run", *flags, "--resume").stderr
+
+
+def test_a_case_has_its_own_limits_unless_flags_override_them(cli, tmp_path):
+    suite = write_suite(tmp_path / "s.toml", {"a": 5}, "max_repeats = 2\ntimeout = 0.2")
+    flags = f"--suite={suite}", f"--backends={PRIM},{spelled('Hangs')}"
+    cli("run", *flags, "--out=a")
+    cli("run", *flags, "--out=b", "--repeat=1", "--timeout=0.3")
+    for name, repeats, limit in ("a", 2, "200 ms"), ("b", 1, "300 ms"):
+        prim, hangs = open_run(tmp_path / name).run.rows
+        assert len(prim.samples) == repeats and limit in hangs.reason
+
+
+def test_a_run_is_labelled_by_its_flag_or_else_by_the_commit(cli, tmp_path):
+    def label(out, *flags):
+        suite = write_suite(tmp_path / "s.toml", {"a": 5})
+        cli("run", "--suite", suite, "--backends", spelled("Declines"), "--out", out, *flags)
+        return open_run(tmp_path / out).run.label
+
+    def git(*words):
+        who = "-c", "user.name=t", "-c", "user.email=t@example.org"
+        return subprocess.check_output(["git", *who, *words], text=True).strip()
+
+    assert label("a") == ""
+    git("init", "-q")
+    git("commit", "-q", "--allow-empty", "-m", "First")
+    assert label("b") == git("rev-parse", "--short", "HEAD")
+    assert label("c", "--label=v2 | fast") == label("c", "--resume") == "v2 | fast"
+
+
+def test_a_terminal_gets_a_summary_that_ends_with_the_way_to_more(cli, tmp_path, monkeypatch):
+    write_cloud(tmp_path / "[red].csv")
+    monkeypatch.setattr(type(sys.stdout), "isatty", lambda stream: stream is sys.stdout)
+    flags = "--max-dim=0", "--repeat=1", f"--backends={PRIM},{spelled('Twin')}", "--out=my run"
+    lines = cli("run", "[red].csv", *flags).stdout.splitlines()
+
+    assert len(lines) < 20 and any("[red]" in line and "s, " in line for line in lines)
+    assert any("All diagrams agree" in line for line in lines[-6:])
+    assert "my run/report.md" in lines[-2]
+    assert cli(*shlex.split(lines[-1])[1:]).returncode == 0
+    assert "<html" in (tmp_path / "my run/report.html").read_text()
+
+
+def test_the_help_names_the_backends_and_suites(cli):
+    assert {"gudhi,", "dory-ns,", "paper,", "quick,"} <= set(cli("run", "--help").stdout.split())
 
 
 def test_the_hash_of_an_input_is_of_its_values_alone():

@@ -69,6 +69,27 @@ class Threaded(Prim):
         return {"omp": os.environ["OMP_NUM_THREADS"], "pool": max(pools, default=1), "h0_s": 0.25}
 
 
+class Tells(Prim):
+    """Says what it was asked."""
+
+    takes_births = True
+
+    def act(self, problem):
+        births = problem.births
+        self.asked = {"field": problem.field, "births": births is not None and births.tolist()}
+
+    def details(self):
+        return self.asked
+
+
+class Line(doryben.Backend):
+    """Points on a line, which have no hole."""
+
+    def compute(self, problem, threads):
+        deaths = np.r_[np.diff(np.sort(problem.data[:, 0])), np.inf]
+        return [np.c_[np.zeros(len(deaths)), deaths], *[[]] * problem.max_dim]
+
+
 class Moved(Prim):
     def alter(self, deaths):
         deaths[0] *= 1.001

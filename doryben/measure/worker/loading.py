@@ -15,7 +15,7 @@ from typing import Any
 from .protocol import Identity, Launch
 
 _HARNESS = Path(__file__).parents[2]
-_LENT_CORE = ("doryben.errors", "doryben.precision", "doryben.problem", "doryben.programs")
+_LENT = ("array_types", "backends", "errors", "precision", "problem", "programs", "support")
 
 
 def build_backend(launch: Launch) -> Any:
@@ -69,13 +69,14 @@ class _Lender:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name == "doryben.backends":
-            return _empty_package(name, _HARNESS / "backends")
-        if name in _LENT_CORE or name.startswith("doryben.backends."):
-            file = _HARNESS.joinpath(*name.split(".")[1:]).with_suffix(".py")
-            if file.is_file():
-                return spec_from_file_location(name, file)
-        return None
+        top, *parts = name.split(".")
+        if top != "doryben" or not parts or parts[0] not in _LENT:
+            return None
+        place = _HARNESS.joinpath(*parts)
+        if place.is_dir():
+            return _empty_package(name, place)
+        file = place.with_suffix(".py")
+        return spec_from_file_location(name, file) if file.is_file() else None
 
 
 def _lend_missing_modules() -> None:
