@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import math
 import os
 import re
 import shutil
@@ -17,13 +16,13 @@ from doryben.backends import discovery
 from doryben.backends.base import Backend
 from doryben.backends.discovery import is_built_in
 from doryben.errors import InputError, did_you_mean
+from doryben.inputs import checked_field
 from doryben.programs import Program
 
 DEFAULT_BACKENDS = "dory,ripser,gudhi"
 
 _HARNESS_OPTIONS = ("field", "python")
 _COMMAND_CLASS = "doryben.backends.command:Command"
-_LARGEST_FIELD = 2**31 - 1
 
 OptionValue = bool | int | float | str
 
@@ -98,7 +97,7 @@ def _specify(
     }
     try:
         python = _interpreter(typed["python"], folder) if "python" in typed else None
-        field = _prime(typed["field"]) if "field" in typed else None
+        field = checked_field(option_value(typed["field"])) if "field" in typed else None
         if name in programs:
             _check_names(options, known=[])
             if python is not None:
@@ -176,15 +175,6 @@ def _interpreter(typed: str, folder: Path) -> str:
         raise InputError(f"{name} is not a program; name an interpreter, such as .venv/bin/python")
     path = Path(found)
     return str(path.parent.resolve() / path.name)
-
-
-def _prime(typed: str) -> int:
-    field = option_value(typed)
-    if not isinstance(field, int) or not 2 <= field <= _LARGEST_FIELD:
-        raise InputError(f"field must be a prime from 2 to {_LARGEST_FIELD}, not {typed}")
-    if any(field % divisor == 0 for divisor in range(2, math.isqrt(field) + 1)):
-        raise InputError(f"field must be a prime, such as 2, 3 or 11, not {typed}")
-    return field
 
 
 def split_backends(text: str) -> list[tuple[str, dict[str, str]]]:

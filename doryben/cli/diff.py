@@ -35,8 +35,8 @@ def command(a: str, b: str, tolerance: str | None, dims: tuple[int, ...]) -> Exi
     """Compare two diagram files from any tools.
 
     A file is doryben's CSV, two or three columns of text, .npy, Ripser's printed output or a gudhi
-    persistence file; - is standard input. Never is inf, a blank or -1. Exits 1 when they differ by
-    more than their rounding.
+    persistence file; - is standard input. A bar that never dies may have inf, a blank or -1 as its
+    death. The exit code is 1 when the diagrams differ by more than their rounding.
 
     \b
     Examples:

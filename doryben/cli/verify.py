@@ -23,12 +23,24 @@ if TYPE_CHECKING:
     metavar="LIST",
     help="The tools to check.  [default: the suite's, or dory,ripser,gudhi]",
 )
-@click.option("--suite", metavar="NAME|FILE", help="Declares programs to use as backends.")
+@click.option("--suite", metavar="NAME|FILE", help="A suite that declares programs as backends.")
+@click.option(
+    "--max-dim",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="The highest dimension to try.  [default: what each backend declares, up to 6]",
+)
+@click.option(
+    "--field",
+    type=int,
+    metavar="P",
+    help="The one prime to try.  [default: several, of those that each backend declares]",
+)
 @click.option(
     "--seed",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Fixes the examples.  [default: a new one]",
+    help="The same seed gives the same examples.  [default: a new one]",
 )
 @click.option(
     "--examples",
@@ -36,7 +48,7 @@ if TYPE_CHECKING:
     default=300,
     show_default=True,
     metavar="N",
-    help="Random inputs, after the known cases.",
+    help="How many random inputs follow the known cases.",
 )
 @click.option(
     "--timeout",
@@ -50,6 +62,8 @@ if TYPE_CHECKING:
 def command(
     backends: str | None,
     suite: str | None,
+    max_dim: int | None,
+    field: int | None,
     seed: int | None,
     examples: int,
     timeout: float,
@@ -57,25 +71,31 @@ def command(
 ) -> ExitCode:
     """Hunt for inputs on which a backend is wrong, and shrink them.
 
-    Small inputs are judged by the textbook reduction, and large ones by laws. Exits 1 on a wrong
-    diagram, and 4 on a crash or a hang, or when nothing could be checked.
+    The answer to a small input is compared with that of the textbook algorithm. A large input is
+    changed in ways whose effect is known, such as renumbering its points, and the answers must
+    change to match. The exit code is 1 for a wrong diagram, and 4 for a crash or a hang, or when
+    nothing could be checked.
 
     \b
     Examples:
       doryben verify --backends dory-sparse,dory-ns,ripser,gudhi
       doryben verify --backends ./mine.py:Mine --seed 1 --examples 300 --out found
+      doryben verify --backends ./mine.py:Mine --max-dim 4 --field 3
     """
     from doryben.cli.terminal import showing_progress
     from doryben.hunt.hunting import examine, suspects_of
     from doryben.hunt.shrinking import findings
+    from doryben.inputs import checked_field, checked_max_dim
 
     specs = _specs(backends, suite)
+    field = None if field is None else checked_field(field)
+    max_dim = None if max_dim is None else checked_max_dim(max_dim)
     if out:
         _check_writable(out)
     seed = secrets.randbelow(10**9) if seed is None else seed
     print_result(f"seed {seed}\n")
     taken: set[str] = set()
-    with suspects_of(specs, timeout) as suspects:
+    with suspects_of(specs, timeout, max_dim, field) as suspects:
         with showing_progress() as progress:
             examine(suspects, seed, examples, progress.show)
         for suspect in suspects:
@@ -132,6 +152,7 @@ def _report(suspect: "Suspect", finding: "Finding", out: Path | None, taken: set
 
     spec, info = suspect.session.spec, suspect.session.info
     lines = [f"  {bug_reports.headline(info, finding)}", *bug_reports.facts(info, finding)]
+    lines += bug_reports.small_input(finding)
     if out:
         folder = out / bug_reports.folder_name(info, finding, out, taken)
         bug_reports.write_finding(folder, spec, info, finding)

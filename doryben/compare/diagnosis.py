@@ -56,7 +56,12 @@ class Evidence:
 
     @cached_property
     def largest(self) -> float:
-        return max(float(lengths.max(initial=0)) for lengths in self.lengths())
+        """The greatest size of an endpoint, whatever its sign."""
+        return max(float(np.abs(lengths).max(initial=0)) for lengths in self.lengths())
+
+    @cached_property
+    def last(self) -> float:
+        return max(float(lengths.max(initial=-math.inf)) for lengths in self.lengths())
 
     def explained_by(self, fault: Callable[[Diagram], Diagram], judge: Judge) -> bool:
         """Whether the other's diagrams become the suspect's, once they suffer this fault."""
@@ -119,8 +124,8 @@ def declared_fields(e: Evidence) -> Diagnosis | None:
     fields = e.suspect.field, e.other.field
     if None in fields or fields[0] == fields[1] or 0 in e.disputed:
         return None
-    if 1 in e.disputed and 2 in e.comparisons and not torsion(e):
-        return None  # Torsion in H1 would have left its mark in H2.
+    if min(e.disputed) + 1 in e.comparisons and not torsion(e):
+        return None  # Torsion would have left its mark in the next dimension.
     return Diagnosis(
         "field",
         f"another coefficient field: {e.suspect.name} works over Z/{fields[0]} and "
@@ -129,24 +134,25 @@ def declared_fields(e: Evidence) -> Diagnosis | None:
 
 
 def torsion(e: Evidence) -> Diagnosis | None:
-    """By the universal coefficient theorem, what a field adds to H1 it adds to H2 at that scale."""
-    if 0 in e.disputed or not {1, 2} <= e.disputed.keys():
+    """By the universal coefficient theorem, a field adds the same to two dimensions in a row."""
+    low = min(e.disputed)
+    if not low or low + 1 not in e.disputed:
         return None
-    sides = [bars for dim in (1, 2) for bars in e.comparisons[dim].unmatched]
+    sides = [bars for dim in (low, low + 1) for bars in e.comparisons[dim].unmatched]
     ends = np.concatenate(sides).ravel()
     scale = e.judge.tolerance.rescale(ends)
     places = np.unique(scale)
     probes = places[:-1][np.diff(places) > 1.5] + 0.5
     rescaled = np.split(scale.reshape(-1, 2), np.cumsum([len(bars) for bars in sides])[:-1])
     alive = [_betti(bars, probes) for bars in rescaled]
-    loops, voids = alive[0] - alive[1], alive[2] - alive[3]
-    sign = np.sign(loops.sum())
-    if not sign or (sign * loops < 0).any() or (sign * voids < sign * loops).any():
+    lower, upper = alive[0] - alive[1], alive[2] - alive[3]
+    sign = np.sign(lower.sum())
+    if not sign or (sign * lower < 0).any() or (sign * upper < sign * lower).any():
         return None
     return Diagnosis(
         "field",
         f"another coefficient field: {(e.suspect if sign > 0 else e.other).name} has extra "
-        "persistence in H1 and H2 at the same scales, which is the mark of torsion",
+        f"persistence in H{low} and H{low + 1} at the same scales, which is the mark of torsion",
     )
 
 
@@ -155,22 +161,23 @@ def _betti(bars: Diagram, probes: Floats) -> Floats:
     return np.asarray(born - dead, dtype=np.float64)
 
 
-def torsion_in_loops(e: Evidence) -> Diagnosis | None:
-    """Without H2, torsion shows as a few loops that die over one field only."""
-    if e.disputed.keys() != {1} or 2 in e.comparisons:
+def torsion_at_the_top(e: Evidence) -> Diagnosis | None:
+    """Without the next dimension, torsion shows as a few classes that die over one field only."""
+    top = min(e.disputed)
+    if not top or len(e.disputed) > 1 or top + 1 in e.comparisons:
         return None
-    loops = e.comparisons[1]
-    endless, mortal = sorted(loops.unmatched, key=lambda bars: -np.isinf(bars).sum())
+    classes = e.comparisons[top]
+    endless, mortal = sorted(classes.unmatched, key=lambda bars: -np.isinf(bars).sum())
     lasting = np.isinf(endless).sum() > np.isinf(mortal).sum()
-    if not lasting or len(endless) != len(mortal) or 10 * len(endless) > len(loops.first):
+    if not lasting or len(endless) != len(mortal) or 10 * len(endless) > len(classes.first):
         return None
     births = (np.sort(bars[:, [0, 0]], axis=0) for bars in (endless, mortal))
     if not e.judge.tolerance.close(*births).all():
         return None
     return Diagnosis(
         "field",
-        "probably another coefficient field: the same loops are born, but a few of them die on "
-        "one side only (if it is torsion, the other side has extra bars in H2 as well)",
+        "probably another coefficient field: the same bars are born, but a few of them die on "
+        f"one side only (if it is torsion, the other side has extra bars in H{top + 1} as well)",
     )
 
 
@@ -184,7 +191,7 @@ def cut_off(e: Evidence) -> Diagnosis | None:
     # A bar that is born at the threshold, and cut off there, leaves no death to go by.
     threshold = e.judge.problem.threshold if e.judge.problem else math.inf
     end = float(deaths.max()) if len(deaths) else threshold
-    if not math.isfinite(end) or end < e.largest:
+    if not math.isfinite(end) or end < e.last:
         return None
     for dim, c in e.disputed.items():
         cut = np.where(np.isinf(c.second), end, c.second)
@@ -196,10 +203,10 @@ def cut_off(e: Evidence) -> Diagnosis | None:
 
 def threshold_left_out(e: Evidence) -> Diagnosis | None:
     problem, tolerance = e.judge.problem, e.judge.tolerance
-    threshold = problem.threshold if problem else e.reversed.largest
-    if math.isinf(threshold) or (threshold and e.largest >= threshold - tolerance.at(threshold)):
+    threshold = problem.threshold if problem else e.reversed.last
+    if math.isinf(threshold) or (threshold and e.last >= threshold - tolerance.at(threshold)):
         return None
-    if not threshold:
+    if not threshold and not (problem and problem.births is not None):
         # Nothing but repeated points can be joined, and they leave no finite bar as evidence.
         fits = e.disputed.keys() == {0} and problem and len(e.disputed[0].first) == problem.vertices
     elif not any(np.isinf(bars).any() for c in e.disputed.values() for bars in c.unmatched):
@@ -313,26 +320,38 @@ def _sees_no_edge(e: Evidence) -> bool:
 def _reads_in_other_order(e: Evidence) -> bool:
     """Whether the suspect took the list of one triangle's entries for that of the other."""
     problem = e.judge.problem
-    if not problem or 0 not in e.comparisons:
+    if not problem or not 3 < (n := problem.vertices) <= _MOST_VERTICES_TO_RECOMPUTE:
         return False
-    n = problem.vertices
-    if not 3 < n <= _MOST_VERTICES_TO_RECOMPUTE:
-        return False
-    from doryben.engine import solve
-
     matrix = matrix_of(problem)
-    max_dim = problem.max_dim if n <= _MOST_VERTICES_TO_RECOMPUTE_IN_FULL else 0
-    if not any(dim <= max_dim for dim in e.disputed):
-        return False
     triangles = np.tril_indices(n, -1), np.triu_indices(n, 1)
     for written, read in (triangles, triangles[::-1]):
         misread = np.zeros((n, n))
         misread[read] = matrix[written]
-        mistaken = replace(problem, kind="dense", data=misread + misread.T, max_dim=max_dim)
-        expected = Witness("", dict(enumerate(solve(mistaken).diagrams)))
-        if all(c.equal for c in e.suspect.compare(expected, e.judge).values()):
+        if _answers(e, replace(problem, kind="dense", data=misread + misread.T)):
             return True
     return False
+
+
+def births_ignored(e: Evidence) -> Diagnosis | None:
+    problem = e.judge.problem
+    if not problem or problem.births is None or problem.vertices > _MOST_VERTICES_TO_RECOMPUTE:
+        return None
+    if not _answers(e, replace(problem, births=np.zeros(problem.vertices))):
+        return None
+    return Diagnosis("births-ignored", f"{e.suspect.name} takes every vertex to be born at 0")
+
+
+def _answers(e: Evidence, mistaken: Problem) -> bool:
+    """Whether the suspect's diagrams are those of another problem, as far as is quick to find."""
+    from doryben import engine
+
+    is_small = mistaken.vertices <= _MOST_VERTICES_TO_RECOMPUTE_IN_FULL
+    max_dim = min(mistaken.max_dim, 2) if is_small else 0
+    mistaken = replace(mistaken, max_dim=max_dim, field=mistaken.field if max_dim else 2)
+    if 0 not in e.comparisons or min(e.disputed) > max_dim or engine.refusal(mistaken):
+        return False
+    expected = Witness("", dict(enumerate(engine.solve(mistaken).diagrams)))
+    return all(c.equal for c in e.suspect.compare(expected, e.judge).values())
 
 
 def matrix_of(problem: Problem) -> Floats:
@@ -370,6 +389,7 @@ def asymmetric_matrix(e: Evidence) -> Diagnosis | None:
 # Where two fit the same evidence, the earlier one is the likelier.
 _PATTERNS = (
     declared_fields,
+    births_ignored,
     all_cut_off,
     threshold_left_out,
     torsion,
@@ -381,5 +401,5 @@ _PATTERNS = (
     float32,
     other_triangle,
     asymmetric_matrix,
-    torsion_in_loops,
+    torsion_at_the_top,
 )

@@ -83,13 +83,14 @@ class Tolerance:
 def has_borderline_edge(problem: Problem, first: Precision, second: Precision) -> bool:
     """Whether one of two sources computes or rounds a length that is about the threshold."""
     threshold, precisions = problem.threshold, (first, second)
-    if not 0 < threshold < math.inf:
+    if threshold in (0, math.inf):
         return False
     tolerance = Tolerance.between(first, second, problem)
-    if problem.kind == "points":
+    if problem.kind == "points" and threshold > 0:
         pairs = _pairs_at_threshold(problem, tolerance)
-        return not all(_is_exactly(threshold, p, q, precisions) for p, q in pairs)
-    near = _lengths_at_threshold(problem, tolerance)
+        if not all(_is_exactly(threshold, p, q, precisions) for p, q in pairs):
+            return True
+    near = _given_at_threshold(problem, tolerance)
     return bool(len(near)) and not all(
         _is_exact(Fraction(length), precision)
         for length in (threshold, *near)
@@ -99,15 +100,21 @@ def has_borderline_edge(problem: Problem, first: Precision, second: Precision) -
 
 def has_edge_at_threshold(problem: Problem, tolerance: Tolerance) -> bool:
     """Whether some edge is as long as the finite threshold, within the tolerance."""
-    if problem.kind != "points":
-        return bool(len(_lengths_at_threshold(problem, tolerance)))
+    if len(_given_at_threshold(problem, tolerance)):
+        return True
+    if problem.kind != "points" or problem.threshold < 0:
+        return False
     return not problem.threshold or any(True for _ in _pairs_at_threshold(problem, tolerance))
 
 
-def _lengths_at_threshold(problem: Problem, tolerance: Tolerance) -> Floats:
-    lengths = problem.data.data if problem.kind == "sparse" else problem.data
-    threshold, width = problem.threshold, tolerance.at(problem.threshold)
-    return np.unique(lengths[(lengths >= threshold - width) & (lengths <= threshold + width)])
+def _given_at_threshold(problem: Problem, tolerance: Tolerance) -> Floats:
+    """The births, and the lengths of a matrix, that are about the threshold."""
+    given = [np.empty(0) if problem.births is None else problem.births]
+    if problem.kind != "points":
+        given.append(problem.data.data if problem.kind == "sparse" else problem.data)
+    width = tolerance.at(problem.threshold)
+    low, high = problem.threshold - width, problem.threshold + width
+    return np.unique(np.concatenate([each[(each >= low) & (each <= high)] for each in given]))
 
 
 def _pairs_at_threshold(problem: Problem, tolerance: Tolerance) -> Iterator[tuple[Floats, Floats]]:

@@ -29,6 +29,7 @@ from doryben.support.units import counted
 _FILES = (
     "input.csv",
     "input.mtx",
+    "births.csv",
     "expected.csv",
     "found.csv",
     "log.txt",
@@ -37,6 +38,8 @@ _FILES = (
 )
 _MOST_LINES_QUOTED = 40
 _MOST_BARS_QUOTED = 12
+_MOST_LINES_SHOWN = 16
+_WIDEST_LINE_SHOWN = 200
 _SYMPTOMS = {
     Status.OK: "gives a wrong diagram",
     Status.CRASHED: "crashes",
@@ -68,8 +71,8 @@ def facts(info: BackendInfo, finding: Finding) -> Iterator[str]:
         yield one_line(f"H{dim}: the bottleneck distance is {distance:.3g}; {bar} has no partner.")
     threshold = f"threshold {problem.threshold!r}" if problem.threshold < math.inf else ""
     yield (
-        f"Settings: up to H{problem.max_dim} over Z/{info.field}, {threshold or 'no threshold'}, "
-        f"{counted(threads, 'thread')}."
+        f"Settings: up to H{problem.max_dim} over Z/{problem.field}, "
+        f"{threshold or 'no threshold'}, {counted(threads, 'thread')}."
     )
     yield f"Found on {original.example.origin}: {_size(original.example.problem)}."
     if original.law:
@@ -78,6 +81,27 @@ def facts(info: BackendInfo, finding: Finding) -> Iterator[str]:
         yield "Shrinking stopped early, so a smaller input may show it too."
     if not finding.repeatable:
         yield "A fresh process did not repeat it: it depends on chance, or on earlier calls."
+
+
+def small_input(finding: Finding) -> Iterator[str]:
+    """The input and the diagrams that differ, as lines for a terminal; nothing if they are long."""
+    problem, answer = finding.fault.example.problem, finding.fault.answer
+    data = problem.data
+    if problem.kind == "sparse":
+        title = "Edges, as two vertices and a length:" if data.nnz else "There is no edge."
+        rows = list(zip(data.row.tolist(), data.col.tolist(), data.data.tolist(), strict=True))
+    else:
+        title, rows = "Points:" if problem.kind == "points" else "Distance matrix:", data.tolist()
+    lines = ["  " + ", ".join(map(repr, row)) for row in rows]
+    if len(lines) > _MOST_LINES_SHOWN or max(map(len, lines), default=0) > _WIDEST_LINE_SHOWN:
+        return
+    yield from (title, *lines)
+    if births := _births(problem):
+        yield f"Births: {', '.join(map(repr, births))}"
+    for dim in finding.fault.disputed:
+        assert answer.diagrams is not None
+        yield f"H{dim} expected: {_bars(finding.truth[dim])}".replace("`", "")
+        yield f"H{dim} found:    {_bars(answer.diagrams[dim])}".replace("`", "")
 
 
 def folder_name(info: BackendInfo, finding: Finding, out: Path, taken: set[str]) -> str:
@@ -103,6 +127,7 @@ def write_finding(folder: Path, spec: BackendSpec, info: BackendInfo, finding: F
     script = script_of(spec, info, finding)
     files = {
         _INPUT_FORMS[problem.kind][0]: _input_text(problem),
+        "births.csv": "".join(f"{birth!r}\n" for birth in _births(problem)),
         "expected.csv": _csv(finding.truth),
         "found.csv": "" if answer.diagrams is None else _csv(answer.diagrams),
         "log.txt": answer.log,
@@ -127,6 +152,11 @@ def _note(
     yield f"`{file}` holds {form}. An edge as long as the threshold is in the complex."
     if (text := _input_text(problem)).count("\n") <= _MOST_LINES_QUOTED:
         yield _quoted(text)
+    if problem.births is not None:
+        yield (
+            "`births.csv` holds the birth of each vertex. An edge enters at the largest of its "
+            "length and its ends' births."
+        )
 
     yield "## Vietoris-Rips diagrams"
     yield f"The expected ones are from {TRUTH} of the whole boundary matrix."
@@ -157,6 +187,10 @@ def _size(problem: Problem) -> str:
         return f"{points} with {counted(problem.data.shape[1], 'coordinate')}"
     edges = counted(len(edits.edge_lengths(problem)), "edge")
     return f"a {problem.kind} matrix of {points} and {edges}"
+
+
+def _births(problem: Problem) -> list[float]:
+    return [] if problem.births is None else list(problem.births.tolist())
 
 
 def _input_text(problem: Problem) -> str:

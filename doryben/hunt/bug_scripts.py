@@ -178,7 +178,7 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
 def script_of(spec: BackendSpec, info: BackendInfo, finding: Finding) -> Script:
     """It exits 1 on a wrong answer, and otherwise crashes or hangs as the backend does."""
     example = finding.fault.example
-    problem = replace(example.problem, field=spec.field or example.problem.field)
+    problem = example.problem
     call = source_of(spec, problem, example.threads)
     tolerance = Judge(parse_precision(info.precision), FLOAT64, problem).tolerance
     text = _SCRIPT.format(

@@ -17,9 +17,11 @@ _ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
 
 def complex_of(problem: Problem) -> Floats:
-    """The same, with inf for the pairs beyond the threshold too."""
+    """The length of each pair, with inf for no edge and for those beyond the threshold."""
     matrix = matrix_of(problem)
-    return np.where(matrix <= problem.threshold, matrix, math.inf)
+    matrix[matrix > problem.threshold] = math.inf
+    np.fill_diagonal(matrix, 0)
+    return matrix
 
 
 def edge_lengths(problem: Problem) -> Floats:
@@ -48,15 +50,19 @@ def with_matrix(problem: Problem, matrix: Floats) -> Problem:
 def with_vertices(problem: Problem, vertices: ArrayLike) -> Problem:
     """Only these vertices, numbered in this order. One that is named twice is repeated."""
     kept = np.asarray(vertices, dtype=np.intp)
+    if problem.births is not None:
+        problem = replace(problem, births=problem.births[kept])
     if problem.kind == "points":
         return replace(problem, data=problem.data[kept])
     return with_matrix(problem, matrix_of(problem)[np.ix_(kept, kept)])
 
 
 def with_values(problem: Problem, change: Callable[[Floats], Floats]) -> Problem:
-    """Each coordinate or length changed, and the threshold too. Zero must stay zero."""
+    """Each coordinate or length changed, and the threshold and births too. Zero must stay zero."""
     values = problem.data if problem.kind == "points" else matrix_of(problem)
     changed = np.where(np.isfinite(values), change(np.nan_to_num(values, posinf=0)), values)
+    if problem.births is not None:
+        problem = replace(problem, births=change(problem.births))
     if problem.threshold < math.inf:
         problem = replace(problem, threshold=float(change(np.array([problem.threshold]))[0]))
     if problem.kind == "points":
@@ -68,12 +74,15 @@ def scaled(problem: Problem, factor: float) -> Problem:
     return with_values(problem, lambda values: values * factor)
 
 
-def count_simplices(problem: Problem) -> int:
-    """How many simplices the diagrams depend on: exact up to triangles, then an upper bound."""
-    joined = complex_of(problem) < math.inf
-    np.fill_diagonal(joined, False)
-    # Rows of bits, as a product of matrices would wake BLAS threads that then spin.
-    bits, (rows, columns) = np.packbits(joined, axis=1), np.nonzero(np.triu(joined))
-    common = _ONES[bits[rows] & bits[columns]].sum(axis=1, dtype=np.int64)
-    counts = len(joined), len(rows), common.sum() // 3, (common * (common - 1)).sum() // 12
-    return int(sum(counts[: problem.max_dim + 2]))
+def count_simplices(problem: Problem, most: int = 200_000) -> int:
+    """How many simplices the diagrams depend on, births aside. It stops counting past `most`."""
+    # A row of bits for each simplex: the higher vertices that are joined to all of its own.
+    above = onward = np.packbits(np.triu(complex_of(problem) < math.inf, 1), axis=1)
+    count = problem.vertices
+    for dim in range(problem.max_dim + 1):
+        count += int(_ONES[onward].sum())
+        if count > most or dim == problem.max_dim or not len(onward):
+            break
+        rows, vertices = np.nonzero(np.unpackbits(onward, axis=1))
+        onward = onward[rows] & above[vertices]
+    return count

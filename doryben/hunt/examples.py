@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.resources import files
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,9 @@ TEXTBOOK_SIMPLICES = 8_000
 """What the textbook reduction does in a few hundredths of a second."""
 
 _LARGE_SIMPLICES = (40_000, 40_000, 150_000)
+_PRIMES = (2, 3, 5, 47, 127, 65521)
+_HIGHEST_UNASKED = 6
+_HIGHEST_KNOWN_SPHERE = 7
 _ONE_LARGE_IN = 11  # No divisor of the number of shapes, so that each has its turn.
 _SIZES = ((1, 6), (6, 13), (6, 13), (13, 21), (13, 21), (21, 41), (41, 140))
 RANDOM_LENGTHS = (
@@ -35,6 +39,24 @@ RANDOM_LENGTHS = (
     shapes.nearly_tied_matrix,
 )
 _LARGE_SIZES = ((45, 70), (70, 140), (140, 300))
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a backend may be asked. The default is what every backend is."""
+
+    max_dim: int = 2
+    fields: tuple[int, ...] = (2,)
+    births: bool = False
+
+    @classmethod
+    def within(cls, largest_dim: float, largest_field: float, births: bool) -> "Scope":
+        """For a backend that declares these limits."""
+        fields = tuple(prime for prime in _PRIMES if prime <= max(2, largest_field))
+        return cls(int(min(largest_dim, _HIGHEST_UNASKED)), fields, births)
+
+
+PLAIN = Scope()
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,45 +99,90 @@ class Example:
     @cached_property
     def is_large(self) -> bool:
         """Whether it is too large for the textbook reduction to be run as a matter of course."""
-        return edits.count_simplices(self.problem) > TEXTBOOK_SIMPLICES
+        return edits.count_simplices(self.problem, TEXTBOOK_SIMPLICES) > TEXTBOOK_SIMPLICES
 
 
-def examples(seed: int, count: int) -> Iterator[Example]:
-    """The known cases, and then `count` random ones. More of them only adds to the list."""
-    yield from (Example(f"the known case {case.name}", case.problem) for case in known_cases())
+def known_examples(scope: Scope = PLAIN) -> Iterator[Example]:
+    """The known cases, and spaces that show what the scope has beyond them."""
+    for case in known_cases():
+        problem = replace(case.problem, max_dim=min(2, scope.max_dim), field=scope.fields[0])
+        yield Example(f"the known case {case.name}", problem)
+    for dim in range(3, min(scope.max_dim, _HIGHEST_KNOWN_SPHERE) + 1):
+        points = np.concatenate([np.eye(dim + 1), -np.eye(dim + 1)])
+        problem = Problem("points", points, math.inf if dim < 6 else 1.5, dim, scope.fields[-1])
+        yield Example(f"the cross-polytope that bounds H{dim}", problem)
+    for order, field in product((2, 3), scope.fields[:3] if scope.fields != (2,) else ()):
+        graph = coo_matrix(np.triu(shapes.moore_space(order)), dtype=np.float64)
+        problem = Problem("sparse", graph, max_dim=min(2, scope.max_dim), field=field)
+        yield Example(f"a space with {order}-torsion", problem)
+    if scope.births:
+        path = coo_matrix((np.zeros(3), ([0, 1, 2], [1, 2, 3])), shape=(4, 4))
+        problem = Problem("sparse", path, math.inf, 0, scope.fields[0], np.array([1.0, 3, 2, 4]))
+        yield Example("a signal, as births on a path", problem)
+
+
+def examples(seed: int, count: int, scope: Scope = PLAIN) -> Iterator[Example]:
+    """The known examples, and then `count` random ones. More of them only adds to the list."""
+    yield from known_examples(scope)
     for number in range(1, count + 1):
         random, shape = np.random.default_rng([seed, number]), SHAPES[number % len(SHAPES)]
-        problem = (small_problem if number % _ONE_LARGE_IN else large_problem)(random, shape)
+        make = small_problem if number % _ONE_LARGE_IN else large_problem
+        problem = make(random, shape, scope)
         origin = f"example {number} of seed {seed} ({shape.__name__.replace('_', ' ')})"
         yield Example(origin, problem, threads=int(random.choice([1, 1, 2, 3, 4])))
 
 
-def small_problem(random: Generator, shape: Shape) -> Problem:
+def small_problem(random: Generator, shape: Shape, scope: Scope) -> Problem:
     """A problem for the textbook reduction. One of many points gets a low threshold."""
     size = random.integers(*_SIZES[random.integers(len(_SIZES))])
-    return random_problem(random, int(size), TEXTBOOK_SIMPLICES, shape)
+    return random_problem(random, int(size), TEXTBOOK_SIMPLICES, shape, scope)
 
 
-def large_problem(random: Generator, shape: Shape) -> Problem:
+def large_problem(random: Generator, shape: Shape, scope: Scope) -> Problem:
     """A problem that a real tool solves in a fraction of a second."""
     size = random.integers(*_LARGE_SIZES[random.integers(len(_LARGE_SIZES))])
     # Random lengths on many points make thousands of long columns, which take a peer seconds.
     size = size if shape not in RANDOM_LENGTHS else random.integers(*_LARGE_SIZES[0])
-    return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape)
+    return random_problem(random, int(size), int(random.choice(_LARGE_SIMPLICES)), shape, scope)
 
 
 def random_problem(
-    random: Generator, size: int, simplices: int, shape: Shape | None = None
+    random: Generator, size: int, simplices: int, shape: Shape | None = None, scope: Scope = PLAIN
 ) -> Problem:
     """A problem of about `size` vertices, and of at most about that many simplices."""
-    problem = (shape or SHAPES[random.integers(len(SHAPES))])(random, size)
+    shape = shape or SHAPES[random.integers(len(SHAPES))]
+    problem = shape(random, size)
     problem = edits.with_vertices(problem, random.permutation(problem.vertices))
     if random.random() < (0.15 if problem.kind == "points" else 0.3):
         problem = edits.as_sparse(problem) if problem.kind == "dense" else edits.as_dense(problem)
+    if scope.births and random.random() < 0.3:
+        problem = _with_births(random, problem)
     problem = edits.scaled(problem, _scale(random))
-    max_dim = int(random.choice([0, 1, 2], p=[0.05, 0.2, 0.75]))
-    problem = replace(problem, max_dim=max_dim, threshold=_threshold(random, problem))
+    max_dim = min(int(random.choice(3, p=[0.05, 0.2, 0.75])), scope.max_dim)
+    if scope.max_dim > 2 and shape in (shapes.cross_polytope, shapes.torsion):
+        max_dim = scope.max_dim
+    elif scope.max_dim > 2 and random.random() < 0.4:
+        max_dim = int(random.integers(3, scope.max_dim + 1))
+    field = scope.fields[0]
+    if len(scope.fields) > 1 and random.random() < 0.5:
+        field = int(random.choice([scope.fields[1], *scope.fields[1:]]))
+    problem = replace(problem, max_dim=max_dim, field=field, threshold=_threshold(random, problem))
     return thinned(problem, simplices)
+
+
+def _with_births(random: Generator, problem: Problem) -> Problem:
+    """Births that tie with edges or lie among them. A matrix may then move below zero."""
+    lengths = np.append(0, edits.edge_lengths(problem))
+    early = lengths[: math.ceil(len(lengths) * random.choice([0.2, 0.5, 1]))]
+    births = random.choice(early, problem.vertices)
+    if random.random() < 0.5:
+        births = random.uniform(random.choice([0, -1]), 1, problem.vertices) * (early[-1] or 1)
+    if problem.kind == "points" or random.random() < 0.5:
+        return replace(problem, births=births)
+    shift = random.choice(lengths)
+    matrix = edits.matrix_of(problem) - shift
+    np.fill_diagonal(matrix, 0)
+    return replace(edits.with_matrix(problem, matrix), births=births - shift)
 
 
 def _scale(random: Generator) -> float:
@@ -134,11 +201,13 @@ def _threshold(random: Generator, problem: Problem) -> float:
 
 def thinned(problem: Problem, simplices: int) -> Problem:
     """With a threshold that keeps the complex small or, where ties forbid that, fewer points."""
-    if edits.count_simplices(problem) <= simplices:
+    if edits.count_simplices(problem, simplices) <= simplices:
         return problem
     dense, lengths = edits.as_dense(problem), np.unique(edits.edge_lengths(problem))
     fitting = bisect_right(
-        lengths, simplices, key=lambda t: edits.count_simplices(replace(dense, threshold=t))
+        lengths,
+        simplices,
+        key=lambda t: edits.count_simplices(replace(dense, threshold=t), simplices),
     )
     if fitting:
         return replace(problem, threshold=float(lengths[fitting - 1]))

@@ -15,7 +15,15 @@ from doryben.backends.registry import BackendSpec
 from doryben.compare.compare import Comparison, Judge, Witness
 from doryben.compare.diagnosis import UNKNOWN, diagnoses
 from doryben.diagrams import Diagram
-from doryben.hunt.examples import TEXTBOOK_SIMPLICES, Example, examples, known_cases, thinned
+from doryben.hunt.examples import (
+    PLAIN,
+    TEXTBOOK_SIMPLICES,
+    Example,
+    Scope,
+    examples,
+    known_examples,
+    thinned,
+)
 from doryben.hunt.laws import Twin, twins
 from doryben.measure.session import Answer, Session
 from doryben.precision import FLOAT64, parse_precision
@@ -52,8 +60,8 @@ class Fault:
         return self.answer.status is Status.OK
 
 
-def truth_of(example: Example, prime: int) -> list[Diagram]:
-    return textbook_diagrams(replace(example.problem, field=prime))
+def truth_of(example: Example) -> list[Diagram]:
+    return textbook_diagrams(example.problem)
 
 
 def failure_of(example: Example, answer: Answer) -> Fault | None:
@@ -81,8 +89,9 @@ def wrong_answer(
         return None
     causes: dict[str, str] = {}
     # Here another field need not be guessed at: the textbook reduction can try it.
-    if 0 not in disputed and (prime := _other_field(own, info.field, example, judge)):
-        text = f"{info.name} gives the diagrams over Z/{prime}, and not those over Z/{info.field}"
+    if 0 not in disputed and (prime := _other_field(own, example, judge)):
+        asked = example.problem.field
+        text = f"{info.name} gives the diagrams over Z/{prime}, and not those over Z/{asked}"
         causes["field"] = f"another coefficient field: {text}"
     for found in diagnoses(own, textbook, comparisons, judge, blame_first=True):
         if found.cause != "field":
@@ -90,19 +99,24 @@ def wrong_answer(
     return Fault(example, answer, causes or {UNKNOWN.cause: UNKNOWN.text}, disputed)
 
 
-def _other_field(own: Witness, asked: int, example: Example, judge: Judge) -> int | None:
+def _other_field(own: Witness, example: Example, judge: Judge) -> int | None:
     """Torsion takes a projective plane, which no flag complex of under 11 vertices holds."""
     if example.problem.vertices < 11 or example.is_large:
         return None
-    prime = 3 if asked == 2 else 2
-    other = Witness("", dict(enumerate(truth_of(example, prime))))
-    return prime if all(c.equal for c in own.compare(other, judge).values()) else None
+    for prime in sorted({2, 3, 11} - {example.problem.field}):
+        diagrams = textbook_diagrams(replace(example.problem, field=prime))
+        if all(
+            c.equal for c in own.compare(Witness("", dict(enumerate(diagrams))), judge).values()
+        ):
+            return prime
+    return None
 
 
 @dataclass(eq=False)
 class Suspect:
     session: Session
     timeout: float
+    scope: Scope = PLAIN
     checked: int = 0
     """The examples on which it was judged, rightly or not."""
     failed: int = 0
@@ -115,13 +129,13 @@ class Suspect:
     _is_warm: bool = False
     _is_too_slow_for_large: bool = False
 
-    def check(self, example: Example, truth: Callable[[int], list[Diagram]]) -> None:
-        """Judge one answer by the true diagrams over the backend's field."""
+    def check(self, example: Example, truth: Callable[[], list[Diagram]]) -> None:
+        """Judge one answer by the true diagrams, which are found only if there is an answer."""
         info = self.session.info
         example, answer = self._ask(example)
         self._count(answer)
         if answer.diagrams is not None:
-            self._note(wrong_answer(info, example, answer, truth(info.field)))
+            self._note(wrong_answer(info, example, answer, truth()))
 
     def check_laws(self, example: Example, twins: Iterable[Twin]) -> None:
         """Judge the answers to a large example and to its twins by each other."""
@@ -151,7 +165,7 @@ class Suspect:
             return True
         info = self.session.info
         for example, answer in answers:
-            if fault := wrong_answer(info, example, answer, truth_of(example, info.field)):
+            if fault := wrong_answer(info, example, answer, truth_of(example)):
                 self._note(replace(fault, law=law))
                 return True
         return False  # Both are within rounding of the truth.
@@ -195,28 +209,42 @@ class Suspect:
 
 
 @contextmanager
-def suspects_of(specs: Sequence[BackendSpec], timeout: float) -> Iterator[list[Suspect]]:
+def suspects_of(
+    specs: Sequence[BackendSpec], timeout: float, max_dim: int | None, field: int | None
+) -> Iterator[list[Suspect]]:
     """Their workers start side by side, and end with the block."""
     with ExitStack() as stack:
         sessions = [stack.enter_context(Session(spec, timeout=timeout)) for spec in specs]
-        yield [Suspect(session, timeout) for session in sessions]
+        yield [Suspect(session, timeout, _scope(session, max_dim, field)) for session in sessions]
+
+
+def _scope(session: Session, max_dim: int | None, field: int | None) -> Scope:
+    """What the user asks for, or else what the backend declares."""
+    scope = PLAIN
+    if own := session.identity:
+        scope = Scope.within(own.largest_dim, own.largest_field, own.takes_births)
+    if field := session.spec.field or field:
+        scope = replace(scope, fields=(field,))
+    return scope if max_dim is None else replace(scope, max_dim=max_dim)
 
 
 def examine(
     suspects: Sequence[Suspect], seed: int, count: int, show: Callable[[str, float], None]
 ) -> None:
-    """Put the known cases and `count` random examples to each suspect, which notes its faults."""
-    total = count + len(known_cases())
-    for number, example in enumerate(examples(seed, count)):
-        active = [s for s in suspects if not s.gave_up and not s.session.info.unavailable]
-        if not active:
-            break
-        show(example.origin, number / total)
-        if example.is_large:
-            changed = list(twins(example, np.random.default_rng([seed, number, 1])))
-            for suspect in active:
-                suspect.check_laws(example, changed)
-        else:
-            truth = cache(partial(truth_of, example))
-            for suspect in active:
-                suspect.check(example, truth)
+    """Put the known examples and `count` random ones to each suspect, which notes its faults."""
+    scopes = list(dict.fromkeys(suspect.scope for suspect in suspects))
+    for turn, scope in enumerate(scopes):
+        group = [s for s in suspects if s.scope == scope and not s.session.info.unavailable]
+        total = count + len(list(known_examples(scope)))
+        for number, example in enumerate(examples(seed, count, scope)):
+            if not (active := [suspect for suspect in group if not suspect.gave_up]):
+                break
+            show(example.origin, (turn + number / total) / len(scopes))
+            if example.is_large:
+                changed = list(twins(example, np.random.default_rng([seed, number, 1])))
+                for suspect in active:
+                    suspect.check_laws(example, changed)
+            else:
+                truth = cache(partial(truth_of, example))
+                for suspect in active:
+                    suspect.check(example, truth)

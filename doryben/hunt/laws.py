@@ -76,13 +76,19 @@ def _other_threads(example: Example, random: Generator) -> Twin:
 
 
 def _stability(example: Example, random: Generator) -> Twin | None:
-    matrix = edits.complex_of(example.problem)
-    lengths = matrix[(matrix > 0) & (matrix < math.inf)]
+    problem = example.problem
+    if problem.births is not None and problem.births.min() > problem.threshold:
+        return None
+    if problem.births is not None:
+        problem = edits.with_vertices(problem, np.flatnonzero(problem.births <= problem.threshold))
+    matrix = edits.complex_of(problem)
+    lengths = np.abs(matrix[(matrix != 0) & (matrix < math.inf)])
     if not len(lengths):
         return None
     most = float(np.median(lengths)) * 2.0 ** -int(random.integers(4, 16))
     moves = np.triu(random.uniform(-most, most, matrix.shape), 1)
-    moved = edits.with_matrix(example.problem, np.abs(matrix + moves + moves.T))
+    matrix += moves + moves.T
+    moved = edits.with_matrix(problem, np.abs(matrix) if problem.births is None else matrix)
     twin = replace(example, problem=replace(moved, threshold=math.inf))
     law = "moving each length by at most ε moves the diagrams by at most ε"
     return Twin(law, twin, slack=most)

@@ -144,6 +144,40 @@ def projective_plane(random: Generator, size: int) -> Problem:
     return _network(random, np.array([[a < b or b < a for b in cells] for a in cells]))
 
 
+def cross_polytope(random: Generator, size: int) -> Problem:
+    """Up to 7 pairs of opposite vertices. With k pairs it is a sphere of dimension k − 1."""
+    part = np.arange(2 * min(max(2, size // 2), int(random.integers(3, 8)))) // 2
+    lengths = _lengths(random, len(part))
+    filling = lengths + 1 if random.random() < 0.5 else math.inf
+    return _dense(np.where(part[:, None] != part, lengths, filling))
+
+
+def moore_space(order: int, dim: int = 1) -> Mask:
+    """A graph whose integer homology is Z/order in this dimension, and nothing else.
+
+    A disc is glued `order` times around a square. Each pair of poles then raises the dimension.
+    """
+    rim = 4 * order
+    joined = np.ones((rim + 5 + 2 * (dim - 1),) * 2, bool)
+    joined[: rim + 5, : rim + 5] = block_diag(_cycle(rim), _cycle(4), False)
+    ring = np.arange(rim)
+    joined[ring, rim + ring % 4] = joined[ring, rim + (ring + 1) % 4] = joined[ring, rim + 4] = True
+    for pole in range(rim + 5, len(joined), 2):
+        joined[pole : pole + 2, pole : pole + 2] = False
+    return joined | joined.T
+
+
+def torsion(random: Generator, size: int) -> Problem:
+    """A space with 2-, 3- or 5-torsion in H1, H2 or H3, of 13 to 29 vertices."""
+    return _network(random, moore_space(random.choice([2, 3, 3, 5]), random.choice([1, 1, 2, 3])))
+
+
+def pixels(random: Generator, size: int) -> Problem:
+    """Whole-number positions in the plane, with gaps: loops whose edges tie."""
+    side = math.ceil(math.sqrt(size * random.uniform(1.2, 6)))
+    return Problem("points", random.integers(side, size=(size, 2)).astype(np.float64))
+
+
 SHAPES: tuple[Shape, ...] = (
     cloud,
     tied_matrix,
@@ -163,6 +197,9 @@ SHAPES: tuple[Shape, ...] = (
     outlier,
     triangulated_torus,
     projective_plane,
+    cross_polytope,
+    torsion,
+    pixels,
 )
 
 

@@ -101,7 +101,7 @@ def _shrunk(suspect: Suspect, cause: str, group: list[Fault]) -> Finding:
     session.close()
     is_hang = fault.answer.status is Status.TIMEOUT  # That was seen with the full time-out.
     again = (_showing(session, cause)(fault.example) for _ in range(_TRIES_TO_REPEAT))
-    truth = truth_of(fault.example, session.info.field)
+    truth = truth_of(fault.example)
     return Finding(cause, fault, truth, start, minimal, repeatable=is_hang or any(again))
 
 
@@ -129,7 +129,7 @@ def _fault_on(session: Session, example: Example) -> Fault | None:
     answer = session.solve(example.problem, threads=example.threads)
     if answer.diagrams is None:
         return failure_of(example, answer)
-    return wrong_answer(session.info, example, answer, truth_of(example, session.info.field))
+    return wrong_answer(session.info, example, answer, truth_of(example))
 
 
 def shrink(
@@ -151,13 +151,17 @@ def complexity(problem: Problem) -> tuple[int, ...]:
     """What shrinking lowers, the weightiest first. Each step must lower it, so shrinking ends."""
     lengths = edits.edge_lengths(problem)
     values = np.unique(problem.data if problem.kind == "points" else lengths)
+    births = [] if problem.births is None else problem.births[problem.births != 0].tolist()
     return (
         problem.vertices,
         problem.max_dim,
+        problem.births is not None,
+        problem.field,
         problem.threshold < math.inf,
         len(lengths),
         problem.data.shape[1] if problem.kind == "points" else 0,
-        sum(len(repr(value)) for value in [*values.tolist(), problem.threshold]),
+        len(births),
+        sum(len(repr(value)) for value in [*values.tolist(), *births, problem.threshold]),
     )
 
 
@@ -169,12 +173,12 @@ def _one_pass(
     while True:
         example = fault.example
         to_beat = complexity(example.problem)
-        most_simplices = max(edits.count_simplices(example.problem), TEXTBOOK_SIMPLICES)
+        most = max(edits.count_simplices(example.problem), TEXTBOOK_SIMPLICES)
         for problem in islice(step(example.problem), missed, None):
             if time.monotonic() >= deadline:
                 return fault
             is_simpler = complexity(problem) < to_beat
-            is_affordable = is_simpler and edits.count_simplices(problem) <= most_simplices
+            is_affordable = is_simpler and edits.count_simplices(problem, most) <= most
             if is_affordable and (simpler := fails(replace(example, problem=problem))):
                 fault = simpler
                 break
@@ -203,6 +207,17 @@ def _plainer_settings(problem: Problem) -> Iterator[Problem]:
         yield _without_threshold(problem, edits.complex_of(problem))
 
 
+def _fewer_births(problem: Problem) -> Iterator[Problem]:
+    if problem.births is None:
+        return
+    if edits.edge_lengths(problem).min(initial=problem.threshold) >= 0:
+        yield replace(problem, births=None)
+    for part in _parts(problem.vertices, problem.vertices):
+        births = problem.births.copy()
+        births[part] = 0
+        yield replace(problem, births=births)
+
+
 def _without_threshold(problem: Problem, matrix: Floats) -> Problem:
     return replace(edits.with_matrix(problem, matrix), threshold=math.inf)
 
@@ -214,8 +229,9 @@ def _merged_vertices(problem: Problem) -> Iterator[Problem]:
     for pair in np.argsort(matrix[rows, columns], kind="stable")[:_MOST_EDGES_ONE_BY_ONE]:
         kept, merged = rows[pair], matrix.copy()
         merged[kept] = merged[:, kept] = np.minimum(matrix[kept], matrix[columns[pair]])
+        merged[kept, kept] = 0
         others = np.delete(np.arange(len(matrix)), columns[pair])
-        yield edits.with_matrix(problem, merged[np.ix_(others, others)])
+        yield edits.with_vertices(edits.with_matrix(problem, merged), others)
 
 
 def _fewer_edges(problem: Problem) -> Iterator[Problem]:
@@ -238,6 +254,7 @@ def _fewer_coordinates(problem: Problem) -> Iterator[Problem]:
 
 def _plainer_values(problem: Problem) -> Iterator[Problem]:
     given = problem.data if problem.kind == "points" else edits.edge_lengths(problem)
+    given = np.append(given, [] if problem.births is None else problem.births)
     values = np.unique(np.append(np.abs(given), 0))
     if len(values) == 1:
         return
@@ -268,6 +285,7 @@ def _merged(problem: Problem, lower: float, higher: float) -> Problem:
 _STEPS: tuple[Step, ...] = (
     _fewer_vertices,
     _plainer_settings,
+    _fewer_births,
     _merged_vertices,
     _fewer_coordinates,
     _plainer_values,

@@ -10,7 +10,7 @@ from support import planted
 
 from doryben.backends.reference import textbook_diagrams
 from doryben.hunt import edits, hunting, shapes
-from doryben.hunt.examples import Example, examples, known_cases
+from doryben.hunt.examples import PLAIN, Example, examples, known_cases
 from doryben.hunt.hunting import Suspect
 from doryben.hunt.laws import twins
 from doryben.hunt.shrinking import findings
@@ -42,8 +42,8 @@ class InProcess:
 
 
 @cache
-def example_list(seed, count):
-    return list(examples(seed, count))
+def example_list(seed, count, scope=PLAIN):
+    return list(examples(seed, count, scope))
 
 
 truth_of = cache(hunting.truth_of)
@@ -54,8 +54,8 @@ def hunt(monkeypatch):
     monkeypatch.setattr(hunting, "examples", example_list)
     monkeypatch.setattr(hunting, "truth_of", truth_of)
 
-    def run(backend, count=COUNT):
-        suspect = Suspect(InProcess(backend), timeout=10)
+    def run(backend, count=COUNT, scope=PLAIN):
+        suspect = Suspect(InProcess(backend), 10, scope)
         hunting.examine([suspect], 1, count, lambda *_: None)
         return suspect
 

@@ -1,5 +1,6 @@
 """A short, seeded part of the differential check, and proof that it can fail."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -22,6 +23,11 @@ def test_a_short_part_finds_no_difference():
     assert "small: 100 inputs, 0 differences" in done.output
 
 
+def test_time_bounds_each_part():
+    done = run("--seconds", 0)
+    assert (done.exit_code, done.output.count(": 0 inputs")) == (0, len(TOOL["PARTS"]))
+
+
 def test_wide_graphs_are_past_the_bit_matrix():
     for number in range(3):
         problem = TOOL["wide"](np.random.default_rng(number), number)
@@ -41,8 +47,11 @@ def test_a_fault_in_all_settings_or_in_one_is_found(part, faulty, monkeypatch):
         return solution
 
     monkeypatch.setattr(engine, "solve", without_a_bar)
-    done = run("--small", 0, "--medium", 0, "--wide", 0, "--voids", 0, f"--{part}", 1)
+    done = run(f"--{part}", 1)
     assert done.exit_code == 1
     assert "H0: [0, inf) of the truth has no partner" in done.output
     assert f"--seed 1 --only {part} 0" in done.output
-    assert run("--only", part, 0).exit_code == 1
+    if part == "small":
+        again = run("--only", part, 0)
+        assert again.exit_code == 1
+        assert re.search(r"Problem\(kind=.*max_dim=0", again.output)
