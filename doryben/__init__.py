@@ -1,6 +1,7 @@
 """A benchmark harness for persistent homology, and the Dory engine.
 
-The names in `__all__` and in `doryben.testing` are the public interface; the rest is private.
+The public interface is the names in `__all__`, and the modules `doryben.testing`,
+`doryben.sklearn` and `doryben.compat.ripser`. The rest is private.
 """
 
 from importlib import import_module
@@ -13,8 +14,9 @@ if TYPE_CHECKING:
     from doryben.diagrams import Chain, Diagrams
     from doryben.errors import InputError
     from doryben.formats.reader import load
+    from doryben.inputs import Loaded
     from doryben.problem import Problem
-    from doryben.results.notebook import load_run
+    from doryben.results.notebook import LoadedRun, load_run
 
 __version__ = "0.1.0"
 
@@ -23,6 +25,8 @@ __all__ = [
     "Chain",
     "Diagrams",
     "InputError",
+    "Loaded",
+    "LoadedRun",
     "Problem",
     "__version__",
     "bottleneck",
@@ -38,6 +42,8 @@ _HOMES = {
     "Chain": "doryben.diagrams",
     "Diagrams": "doryben.diagrams",
     "InputError": "doryben.errors",
+    "Loaded": "doryben.inputs",
+    "LoadedRun": "doryben.results.notebook",
     "Problem": "doryben.problem",
     "bottleneck": "doryben.compare.matching",
     "load": "doryben.formats.reader",

@@ -1,6 +1,8 @@
 """Any array that a caller may have, checked and turned into a problem."""
 
-from doryben.inputs.arrays import (
+from doryben.inputs.matrices import Rounding
+from doryben.inputs.problems import (
+    Loaded,
     as_floats,
     checked_births,
     checked_field,
@@ -10,9 +12,7 @@ from doryben.inputs.arrays import (
     is_whole,
     make_problem,
 )
-from doryben.inputs.loaded import Loaded
-from doryben.inputs.origin import Origin, in_brackets, show
-from doryben.inputs.rounding import Rounding
+from doryben.inputs.wording import Origin, in_brackets, show
 
 __all__ = [
     "Loaded",

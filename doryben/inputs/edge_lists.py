@@ -9,9 +9,8 @@ from scipy.sparse import coo_matrix
 
 from doryben.array_types import Floats, Integers
 from doryben.errors import InputError
-from doryben.inputs.matrices import NOT_A_LENGTH, check_diagonal
-from doryben.inputs.origin import Origin, show
-from doryben.inputs.rounding import Rounding, plainly_lengths
+from doryben.inputs.matrices import NOT_A_LENGTH, Rounding, check_diagonal, plainly_lengths
+from doryben.inputs.wording import Origin, show
 from doryben.support.units import counted
 
 _CHUNK = 1 << 15

@@ -10,7 +10,7 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Floats, Integers
 from doryben.inputs.metrics import TRUE_METRICS, Metric, checked_lengths, fitted_settings
-from doryben.inputs.origin import Origin
+from doryben.inputs.wording import Origin
 
 _BLOCK = 512  # points that are skipped or visited together
 _LEAST_IN_BLOCKS = 20_000  # points

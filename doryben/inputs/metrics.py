@@ -9,9 +9,8 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Floats
 from doryben.errors import InputError, did_you_mean
-from doryben.inputs.matrices import from_triangle, sparse_matrix
-from doryben.inputs.origin import Origin, show
-from doryben.inputs.rounding import Rounding, plainly_lengths
+from doryben.inputs.matrices import Rounding, from_triangle, plainly_lengths, sparse_matrix
+from doryben.inputs.wording import Origin, show
 
 Metric = str | Callable[[Floats, Floats], float]
 

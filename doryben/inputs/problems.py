@@ -1,24 +1,59 @@
-"""The checks of shape, type and settings that every input goes through."""
+"""From an array to a problem: the checks of shape, type and settings that every input passes."""
 
+import dataclasses
 import math
 import numbers
 import sys
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from doryben import limits
-from doryben.array_types import Floats
+from doryben.array_types import Floats, Labels
 from doryben.errors import InputError
 from doryben.inputs.matrices import Reals, checked_matrix, diagonal_of, from_triangle, triangle_side
 from doryben.inputs.metrics import Metric, checked_metric, distances
-from doryben.inputs.origin import Origin, show
+from doryben.inputs.wording import Origin, show
 from doryben.problem import Kind, Problem
 
 LARGEST_FIELD = 65521  # the last prime below 2¹⁶
 
 _AN_ARRAY = Origin()
 _SQUARABLE = 1e150  # Beyond it, or below its inverse, the square of a coordinate is lost.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Loaded:
+    """A checked input, which `doryben.persistence` takes as it is."""
+
+    problem: Problem
+    notes: tuple[str, ...] = ()
+    """What was read, and then what was left out or mended."""
+    _labels: Labels | Callable[[], list[str]] | None = dataclasses.field(default=None, repr=False)
+    """A function where they are costly to make, as for the millions of bins of a genome."""
+
+    @cached_property
+    def labels(self) -> Labels | None:
+        """What the file calls each vertex, or None when they are just numbered from 0."""
+        return np.array(self._labels(), dtype=object) if callable(self._labels) else self._labels
+
+    @property
+    def kind(self) -> Kind:
+        """As in `Problem`: "points", "dense" or "sparse"."""
+        return self.problem.kind
+
+    @property
+    def data(self) -> Any:
+        """The points, or the dense or sparse distance matrix."""
+        return self.problem.data
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Reals:
+        if self.kind == "sparse":
+            raise TypeError("an edge list is no dense array: use its .data, a coo_matrix")
+        array = np.asarray(self.data, dtype=dtype)
+        return array.copy() if copy else array
 
 
 def make_problem(
