@@ -73,14 +73,14 @@ def grid(
     filled = [(name, cells) for name, cells in rows if cells]
     used = [key for key in columns if any(key in cells for _, cells in filled)]
     groups = [list(keys) for _, keys in groupby(used, lambda key: columns[key].group or key)]
-    pages = _pages(groups)
+    tables = pages(groups, MOST_COLUMNS)
     return [
         Table(
             [Column("Data set"), *(columns[key] for key in page)],
             [[name, *(cells.get(key, NOTHING) for key in page)] for name, cells in filled],
-            caption if number == 1 else f"Continued ({number} of {len(pages)}).",
+            caption if number == 1 else f"Continued ({number} of {len(tables)}).",
         )
-        for number, page in enumerate(pages, start=1)
+        for number, page in enumerate(tables, start=1)
     ]
 
 
@@ -96,9 +96,9 @@ def without_empty_columns(table: Table) -> Table:
     return Table(columns, [[row[index] for index in kept] for row in rows], table.caption)
 
 
-def _pages(groups: Sequence[list[Key]]) -> list[list[Key]]:
-    """As few as possible, and as even as that allows."""
-    fillings = (_filled(groups, room) for room in range(1, MOST_COLUMNS + 1))
+def pages(groups: Sequence[list[Key]], most: int) -> list[list[Key]]:
+    """The columns in as few tables as possible, and as evenly as that allows."""
+    fillings = (_filled(groups, room) for room in range(1, most + 1))
     return min(fillings, key=len)
 
 

@@ -5,6 +5,8 @@ import io
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
 
+from msgspec.structs import replace
+
 from doryben.report.escaping import csv_text
 from doryben.report.names import run_names
 from doryben.report.overview import doubts
@@ -44,17 +46,24 @@ def as_json(runs: Sequence[StoredRun]) -> str:
     return encode(report).decode()
 
 
+def _field_of(run: Run) -> int | None:
+    """None when the cases differ in it; each row then says which it had."""
+    fields = {case.input.field for case in run.cases if case.input} or {2}
+    return fields.pop() if len(fields) == 1 else None
+
+
 def _about(name: str, run: Run) -> dict[str, object]:
     return {
         "run": name,
         "suite": run.suite,
         "started": run.started,
+        "label": run.label,
         "doryben": run.doryben,
         "partial": run.partial,
         "warnings": [f"{doubt.lead} {doubt.text}" for doubt in doubts(run)],
         "disagreements": [found for case in run.cases for found in case.disagreements],
         "inputs": {case.name: case.input for case in run.cases},
-        "backends": run.backends,
+        "backends": [replace(each, field=each.field or _field_of(run)) for each in run.backends],
         "machine": run.machine,
         "settings": run.settings,
     }

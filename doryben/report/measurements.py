@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from doryben.report import cells
-from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
+from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
 from doryben.report.names import (
+    DORY_TERMS,
     BackendNames,
     case_name,
     thread_count,
@@ -87,17 +89,19 @@ def published_figures(run: Run) -> Section:
 def every_row(run: Run) -> Section:
     names = BackendNames(run)
     figures = ("Threads", "Repeats", "Time", "Spread", "Ratio", "CPU", "Peak", "Added")
+    counted_rows = any(row.instructions for case in run.cases for row in case.rows)
     columns = [
         Column("Data set"),
         Column("Backend"),
         *(Column(title, numeric=True) for title in figures),
+        *([Column("Instructions", numeric=True)] if counted_rows else []),
         Column("Verdict"),
     ]
     rows = []
     for case in run.cases:
         summaries = summarise_case(run, case)
         best = fastest(summaries)
-        rows += [_row(summary, best, names) for summary in summaries if summary.ok]
+        rows += [_row(summary, best, names, counted_rows) for summary in summaries if summary.ok]
     caption = (
         "Medians of the repeats. Spread is half the distance between the quartiles of the time, "
         "and Ratio is the time over the fastest of the data set. Peak is resident memory; Added "
@@ -106,7 +110,9 @@ def every_row(run: Run) -> Section:
     return Section("Every measurement", [Table(columns, rows, caption)] if rows else [])
 
 
-def _row(summary: Summary, best: Summary | None, names: BackendNames) -> list[Cell | str]:
+def _row(
+    summary: Summary, best: Summary | None, names: BackendNames, with_count: bool
+) -> list[Cell | str]:
     spread = summary.spread
     wrong = summary.row.verdict == Verdict.DISAGREE
     return [
@@ -120,6 +126,7 @@ def _row(summary: Summary, best: Summary | None, names: BackendNames) -> list[Ce
         cells.seconds(summary.cpu_s),
         cells.size(summary.peak_rss_bytes),
         cells.size(summary.added_rss_bytes),
+        *([cells.instructions(summary.instructions)] if with_count else []),
         Cell(summary.row.verdict.value, strong=wrong, alarming=wrong),
     ]
 
@@ -143,23 +150,44 @@ def _published(figure: PublishedFigure) -> Cell:
 
 SECONDS = "_s"
 BYTES = "_bytes"
+_MOST_PHASES = 9
 
 
 def details(run: Run) -> Section:
-    """For each backend, a table of the times that it reports and a table of the rest."""
+    """For each backend, tables of the times that it reports and of the rest."""
     names = BackendNames(run)
     summaries = summarise(run)
-    tables = []
+    blocks: list[Block] = []
+    terms: dict[str, None] = {}
     for backend in run.backends:
         own = [(each, each.details) for each in summaries if each.backend == backend]
-        own = [(each, found) for each, found in own if found]
-        keys = list(dict.fromkeys(key for _, found in own for key in found))
+        keys = _in_order(found for _, found in own)
         name = names[backend.label]
-        if times := [key for key in keys if key.endswith(SECONDS)]:
-            tables.append(_table(own, times, f"The median time of each phase of {name}."))
-        if others := [key for key in keys if not key.endswith(SECONDS)]:
-            tables.append(_table(own, others, f"What {name} reports of its work."))
-    return Section("Phases and counts", tables)
+        times = [key for key in keys if key.endswith(SECONDS)]
+        others = [key for key in keys if not key.endswith(SECONDS)]
+        for some, most, caption in (
+            (times, _MOST_PHASES, f"The median time of each phase of {name}."),
+            (others, cells.MOST_COLUMNS, f"What {name} reports of its work."),
+        ):
+            for number, page in enumerate(cells.pages([[key] for key in some], most)):
+                rows = [(each, found) for each, found in own if found.keys() & page]
+                blocks.append(_table(rows, page, "Continued." if number else caption))
+        if backend.family == "dory":
+            terms |= {DORY_TERMS[end]: None for k in keys for end in DORY_TERMS if k.endswith(end)}
+    return Section("Phases and counts", [*blocks, *([Bullets([*terms])] if terms else [])])
+
+
+def _in_order(orders: Iterable[Iterable[str]]) -> list[str]:
+    """All the keys, with one that only some rows have before the keys that follow it there."""
+    merged: list[str] = []
+    for order in orders:
+        place = len(merged)
+        for key in reversed(list(order)):
+            if key in merged:
+                place = merged.index(key)
+            else:
+                merged.insert(place, key)
+    return merged
 
 
 def _table(

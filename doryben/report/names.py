@@ -12,6 +12,16 @@ from doryben.results.summary import Summary
 from doryben.support.units import counted
 
 OVER_CORES = "†"
+DORY_TERMS = {
+    "build": "Dory has two builds: sparse looks an edge up in lists of neighbours, and ns "
+    "(non-sparse) in a table of all pairs.",
+    "edges_s": "Edges is the time to list and sort the edges.",
+    "lunes_s": "The lune of an edge is the set of points that shorter edges join to both of its "
+    "ends; Lunes is the time to find them.",
+    "columns_reduced": "The columns reduced are the simplices that needed linear algebra.",
+    "trivial_pairs": "A trivial pair is two simplices that cancel at once, with no reduction.",
+}
+"""By the end of a key of Dory's details: what a reader needs in order to follow it."""
 
 _ABSOLUTE_PATH = re.compile(r"""(?<![^\s=,(\["'`])(?:/[^\s/"'`,\[\]]+){2,}""")
 _DEEPEST = 40
@@ -22,12 +32,17 @@ def without_folders(text: str, *, keep: int = 1) -> str:
     return _ABSOLUTE_PATH.sub(lambda path: "/".join(["…", *path[0].split("/")[1:][-keep:]]), text)
 
 
+def listed(words: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
 def case_name(case: CaseResult) -> str:
     """The name as typed, with a mark when the data is not the real thing."""
     return _marked(case.name, [case])
 
 
-def family_name(fit: Growth) -> str:
+def series_name(fit: Growth) -> str:
     return _marked(fit.family, [summary.case for summary in fit.summaries])
 
 

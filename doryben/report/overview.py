@@ -1,17 +1,30 @@
 """The sections that frame the figures: what was measured and where, doubts, and who is right."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
-from doryben.problem import MAX_DIM
 from doryben.report import cells
 from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
-from doryben.report.names import OVER_CORES, BackendNames, case_name, thread_words, without_folders
-from doryben.results.model import CaseResult, Run, Status, Verdict
+from doryben.report.names import (
+    DORY_TERMS,
+    OVER_CORES,
+    BackendNames,
+    case_name,
+    listed,
+    thread_words,
+    without_folders,
+)
+from doryben.results.model import BackendInfo, CaseResult, Run, Status, Verdict
 from doryben.results.summary import Summary, summarise, trusted_row
 from doryben.support.units import counted, format_percentage, format_seconds, format_size
 
+_MEMORY_METHODS = {
+    "VmHWM": "the highest resident size that Linux recorded during the call",
+    "ru_maxrss": "the highest resident size that the system recorded for the process",
+    "polling": "a look at the resident size every 20 ms, which can miss a short peak",
+    "children": "the processes that a backend started",
+}
 _KINDS = {"points": "points", "dense": "dense matrix", "sparse": "sparse matrix"}
 
 
@@ -19,6 +32,10 @@ def opening(run: Run) -> Section:
     machine = f"{counted(run.machine.cores, 'core')} of {run.machine.cpu}"
     text = f"Measured {start_time(run)} with doryben {run.doryben}, on {machine}."
     about = f"{run.description.rstrip('. ')}. " if run.description else ""
+    if run.request.cases:  # The description is of the whole suite.
+        about = f"{counted(len(run.cases), 'case')} picked from {without_folders(run.suite)}. "
+    if run.label:
+        text += f" Its label is {run.label}."
     return Section("", [Paragraph(about + text), *doubts(run)])
 
 
@@ -32,14 +49,17 @@ def start_time(run: Run) -> str:
 def data_sets(run: Run) -> Section:
     """The paper's first table, with the numbers of bars."""
     cases = [case for case in run.cases if case.input]
+    dims = max((len(_bars(case)) for case in cases), default=0)
+    fields = any(case.input and case.input.field != 2 for case in cases)
     columns = [
         Column("Data set"),
         Column("Input"),
+        Column("Field"),
         *(Column(title, numeric=True) for title in ("Points", "Threshold", "Edges", "Max dim")),
-        *(Column(f"H{dim}", numeric=True, group="Bars") for dim in range(MAX_DIM + 1)),
+        *(Column(f"H{dim}", numeric=True, group="Bars") for dim in range(dims)),
     ]
     caption = "The data sets, their edges up to the threshold, and their bars of positive length."
-    table = Table(columns, [_data_set(case) for case in cases], caption)
+    table = Table(columns, [_data_set(case, dims, fields) for case in cases], caption)
     blocks: list[Block] = [cells.without_empty_columns(table)]
     if notes := _notes(cases):
         blocks.append(Bullets(notes))
@@ -57,7 +77,7 @@ def versions_and_machine(run: Run) -> Section:
             without_folders(backend.version),
             without_folders(backend.family),
             backend.precision,
-            f"Z/{backend.field}",
+            _fields(run, backend),
             "yes" if backend.uses_threads else "no",
             backend.python if backend.python != run.machine.python else "",
         ]
@@ -67,22 +87,32 @@ def versions_and_machine(run: Run) -> Section:
     return Section("Versions and machine", [*([table] if rows else []), Bullets(_facts(run))])
 
 
-def _data_set(case: CaseResult) -> list[Cell | str]:
+def _bars(case: CaseResult) -> tuple[int, ...]:
+    row = trusted_row(case.rows)
+    return row.samples[0].bars if row else ()
+
+
+def _data_set(case: CaseResult, dims: int, with_field: bool) -> list[Cell | str]:
     given = case.input
     assert given is not None
     kind = f"points in {given.coordinates}D" if given.coordinates else _KINDS[given.kind]
     threshold = "∞" if math.isinf(given.threshold) else f"{given.threshold:.6g}"
-    row = trusted_row(case.rows)
-    bars = row.samples[0].bars if row else ()
+    bars = _bars(case)
     return [
         case_name(case),
-        kind,
+        f"{kind}, with births" if given.births_sha256 else kind,
+        f"Z/{given.field}" if with_field else "",
         cells.count(given.vertices),
         Cell(threshold, given.threshold),
         cells.count(given.edges),
         cells.count(given.max_dim),
-        *(cells.count(bars[d]) if d < len(bars) else cells.NOTHING for d in range(MAX_DIM + 1)),
+        *(cells.count(bars[d]) if d < len(bars) else cells.NOTHING for d in range(dims)),
     ]
+
+
+def _fields(run: Run, backend: BackendInfo) -> str:
+    fields = sorted({backend.field_on(case.input) for case in run.cases if case.input})
+    return ", ".join(f"Z/{field}" for field in fields)
 
 
 def _notes(cases: list[CaseResult]) -> list[str]:
@@ -114,8 +144,15 @@ def _facts(run: Run) -> list[str]:
         f"Limits of each repeat: {format_seconds(settings.timeout_s)}"
         + (f" and {format_size(limit)}." if limit else "."),
     ]
-    if methods := sorted({sample.memory_method for sample in samples} - {""}):
-        facts.append(f"Memory measured by: {', '.join(methods)}.")
+    methods = {part for sample in samples for part in sample.memory_method.split(" + ")} - {""}
+    if methods:
+        words = (_MEMORY_METHODS.get(method, method) for method in sorted(methods))
+        facts.append(f"Peak memory comes from {'; and from '.join(words)}.")
+    counts = {row.instructions for case in run.cases for row in case.rows}
+    for valgrind, path in sorted({(each.valgrind, each.code_path) for each in counts if each}):
+        facts.append(f"Instructions were counted by {valgrind}, on the code path {path}.")
+    if any(backend.name.startswith(("dory-ns", "dory-sparse")) for backend in run.backends):
+        facts.append(DORY_TERMS["build"])
     if settings.executor != "local":
         nodes = ", ".join(sorted({sample.node for sample in samples})) or "no node"
         facts.append(f"Run through {settings.executor} on {nodes}; the machine is the first node.")
@@ -197,11 +234,39 @@ def overall_verdict(run: Run) -> Paragraph:
         lead = f"Diagrams disagree in {wrong} of {total}."
         return Paragraph("A row that disagrees gets no rank and no ratio.", lead, alarming=True)
     if lonely := measured.count(Verdict.UNVERIFIED):
+        text = "Agreement needs a tool of another family, or published diagrams."
         return Paragraph(
-            "Agreement needs a tool of another family, or published diagrams.",
+            " ".join([*_partly_checked(run), text]),
             f"Nothing conflicts, but the diagrams are unverified in {lonely} of {total}.",
         )
     return Paragraph(f"Every repeat was checked, in {total}.", "All diagrams agree.")
+
+
+def _agreed_dims(case: CaseResult) -> list[int]:
+    rows = (row for row in case.rows if row.verdict != Verdict.DISAGREE)
+    return sorted({dim for row in rows for dim in row.agreed_dims})
+
+
+def _dimensions(dims: Sequence[int]) -> str:
+    """As in "H0 and H1" or "H0 to H4"."""
+    if len(dims) > 2 and dims[-1] - dims[0] == len(dims) - 1:
+        return f"H{dims[0]} to H{dims[-1]}"
+    return listed([f"H{dim}" for dim in dims])
+
+
+def _partly_checked(run: Run) -> Iterator[str]:
+    """A sentence for the unverified cases in which the same dimensions agree."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for case in run.cases:
+        agreed = _agreed_dims(case)
+        if agreed and case.input and _case_verdict(case) == Verdict.UNVERIFIED:
+            others = [dim for dim in range(case.input.max_dim + 1) if dim not in agreed]
+            claim = f"{_dimensions(agreed)} {'agree' if len(agreed) > 1 else 'agrees'}"
+            groups.setdefault((claim, _dimensions(others)), []).append(case_name(case))
+    for (claim, others), where in groups.items():
+        yield f"On {listed(where)}, {claim}" + (
+            f", but nothing checked {others}." if others else "."
+        )
 
 
 def disagreements(run: Run, names: BackendNames) -> list[str]:
@@ -231,6 +296,15 @@ def failures(run: Run) -> list[str]:
         why = names.in_text(reason).rstrip(". ") or "no reason was given"
         where = f" Its output is in {log}." if log else ""
         items += [f"{rows}: {status.value}: {why}.{where}" for rows in _who_and_where(cases, names)]
+    uncounted: dict[str, dict[str, list[Summary]]] = {}
+    for summary in summarise(run):
+        if summary.ok and summary.row.uncounted:
+            cause = uncounted.setdefault(names.in_text(summary.row.uncounted).rstrip(". "), {})
+            cause.setdefault(case_name(summary.case), []).append(summary)
+    for why, cases in uncounted.items():
+        items += [
+            f"{rows}: no count of instructions: {why}." for rows in _who_and_where(cases, names)
+        ]
     return items
 
 
@@ -267,6 +341,7 @@ def _verdict_table(run: Run, names: BackendNames) -> Table:
     columns = [
         Column("Data set"),
         Column("Verdict"),
+        Column("Dimensions that agree"),
         Column("Backends that agree", numeric=True),
         Column("Disagree"),
         Column("Unverified"),
@@ -282,12 +357,13 @@ def _row(case: CaseResult, names: BackendNames) -> list[Cell | str]:
 
     verdict = _case_verdict(case)
     if verdict is None:
-        return [case_name(case), "not measured", cells.NOTHING, "", "", ""]
+        return [case_name(case), "not measured", "", cells.NOTHING, "", "", ""]
     wrong = backends(Verdict.DISAGREE)
     alarming = verdict == Verdict.DISAGREE
     return [
         case_name(case),
         Cell(verdict.value, strong=alarming, alarming=alarming),
+        "" if alarming else _dimensions(_agreed_dims(case)),
         cells.count(len(set(backends(Verdict.AGREE)) - set(wrong))),
         ", ".join(wrong),
         ", ".join(backends(Verdict.UNVERIFIED)),

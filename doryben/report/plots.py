@@ -24,7 +24,7 @@ from doryben.report.contents import matched_cases, shared_name
 from doryben.report.diagram_plots import diagram_figure
 from doryben.report.escaping import plot_text
 from doryben.report.measurements import TIME_AND_MEMORY
-from doryben.report.names import BackendNames, case_name, family_name, run_names, without_folders
+from doryben.report.names import BackendNames, case_name, run_names, series_name, without_folders
 from doryben.report.ratios import GROWTH, THREADS
 from doryben.report.style import GUIDE, Mark, mark, new_figure, save_figure
 from doryben.results.model import CaseResult, Run
@@ -317,7 +317,7 @@ def _by_size(run: Run) -> Iterator[Plot]:
     marks = _marks(dict.fromkeys(names.with_threads(fit.summaries[0]) for fit in fits))
     families: dict[str, list[Growth]] = {}
     for fit in fits:
-        families.setdefault(family_name(fit), []).append(fit)
+        families.setdefault(series_name(fit), []).append(fit)
     for number, (family, members) in enumerate(families.items(), start=1):
         costs = {
             quantity: {
@@ -326,7 +326,7 @@ def _by_size(run: Run) -> Iterator[Plot]:
             }
             for quantity, cost in _COSTS.items()
         }
-        caption = f"Time and added memory against edges, in the family {family}."
+        caption = f"Time and added memory against edges, in the series {family}."
         figure = growth_figure(costs, marks, family)
         yield Plot(_file_name("growth", number, members[0].family), GROWTH, caption, figure)
 

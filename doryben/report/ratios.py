@@ -1,11 +1,12 @@
 """The sections with ratios: to the peers, within a family, by thread count and by size."""
 
 import math
+import statistics
 
 from doryben.report import cells
-from doryben.report.document import Block, Cell, Column, Paragraph, Section, Table
+from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
 from doryben.report.measurements import backend_columns, column_key
-from doryben.report.names import BackendNames, case_name, family_name, thread_count
+from doryben.report.names import BackendNames, case_name, series_name, thread_count
 from doryben.results.model import Run
 from doryben.results.ranking import (
     SHORTEST_COUNTED_S,
@@ -48,18 +49,31 @@ def own_family(run: Run) -> Section:
     columns = {first: Column(names[first], numeric=True)}
     columns |= {each.label: Column(names[each.label], numeric=True) for each in others}
     rows = []
+    gains: dict[str, list[float]] = {}
     for case in run.cases:
         best = {each.row.backend: each for each in best_rows(summarise_case(run, case))}
         if first in best and case.input:
             family = [best[label] for label in columns if label in best]
             row = {each.row.backend: _relative(each, best[first], family) for each in family}
             rows.append((case_name(case), row))
+            for each in family[1:]:
+                gain = slowdown(each, best[first])
+                if gain > 0 and each.wall_s > SHORTEST_COUNTED_S:
+                    gains.setdefault(each.row.backend, []).append(gain)
     caption = (
-        f"Backends of one family, each at its best thread count. In brackets is the time of "
-        f"{names[first]} over that backend's: above 1, {names[first]} is slower. The fastest is "
+        f"Backends of one family, each at its best thread count. In brackets is that backend's "
+        f"time over the time of {names[first]}: above 1, {names[first]} is faster. The fastest is "
         "in bold."
     )
-    return Section("Within the family", cells.grid(columns, rows, caption))
+    means = [
+        f"{names[first]} runs at {cells.factor(statistics.geometric_mean(each)).text} the speed of "
+        f"{names[label]}, in the geometric mean of the {len(each)} cases on which that needs over "
+        f"{_FLOOR}; the least is {cells.factor(min(each)).text}."
+        for label, each in gains.items()
+        if len(each) > 1
+    ]
+    blocks: list[Block] = [*cells.grid(columns, rows, caption)]
+    return Section("Within the family", [*blocks, *([Bullets(means)] if means else [])])
 
 
 def _relative(summary: Summary, first: Summary, family: list[Summary]) -> Cell:
@@ -67,16 +81,16 @@ def _relative(summary: Summary, first: Summary, family: list[Summary]) -> Cell:
         return cells.failure(summary)
     text = format_seconds(summary.wall_s)
     if summary is not first and first.ranked:
-        text += f" ({cells.factor(slowdown(first, summary)).text})"
+        text += f" ({cells.factor(slowdown(summary, first)).text})"
     return Cell(text, summary.wall_s, strong=summary is fastest(family))
 
 
 def _headline(contests: list[Duel], first: str) -> list[Block]:
     """The mean, and what a mean could hide: the worst case, and those without a result."""
-    scored = [duel for duel in contests if duel.counts]
+    scored = [contest for contest in contests if contest.counts]
     if not scored:
         return []
-    mean, worst = mean_speedup(scored), min(scored, key=lambda duel: duel.speedup)
+    mean, worst = mean_speedup(scored), min(scored, key=lambda contest: contest.speedup)
     lead = f"{first} runs at {cells.factor(mean).text} the speed of the fastest peer."
     where = case_name(worst.first.case)
     text = (
@@ -105,24 +119,27 @@ def _time_table(contests: list[Duel], first: str, names: BackendNames) -> Table:
         f"fastest peer needs over {_FLOOR}; other ratios are in brackets."
     )
     total: list[Cell | str] = [
-        f"Geometric mean of {counted(sum(duel.counts for duel in contests), 'case')}",
+        f"Geometric mean of {counted(sum(contest.counts for contest in contests), 'case')}",
         *[""] * 4,
         cells.factor(mean_speedup(contests), strong=True),
     ]
-    totals = [total] if any(duel.counts for duel in contests) else []
-    return Table(columns, [_times(duel, names) for duel in contests], caption, totals)
+    counted_gains = [contest.speedup for contest in contests if contest.counts]
+    totals = [total] if counted_gains else []
+    if len(counted_gains) > 1:
+        totals.append(["Least of them", *[""] * 4, cells.factor(min(counted_gains), strong=True)])
+    return Table(columns, [_times(contest, names) for contest in contests], caption, totals)
 
 
-def _times(duel: Duel, names: BackendNames) -> list[Cell | str]:
-    first, peer = duel.first, duel.fastest
-    gain = cells.factor(duel.speedup, strong=duel.counts)
+def _times(contest: Duel, names: BackendNames) -> list[Cell | str]:
+    first, peer = contest.first, contest.fastest
+    gain = cells.factor(contest.speedup, strong=contest.counts)
     return [
         case_name(first.case),
         cells.seconds(first.wall_s) if first.ranked else cells.failure(first),
         Cell(thread_count(first), first.row.threads) if first.ranked else cells.NOTHING,
         names.with_threads(peer) if peer else _NO_PEER,
         cells.seconds(peer.wall_s if peer else math.nan),
-        gain if duel.counts or gain.value is None else Cell(f"({gain.text})", gain.value),
+        gain if contest.counts or gain.value is None else Cell(f"({gain.text})", gain.value),
     ]
 
 
@@ -138,11 +155,11 @@ def _memory_table(contests: list[Duel], first: str, names: BackendNames) -> Tabl
         f"The added memory of {first}, at its fastest thread count, against the least of any "
         f"peer. Below 0, {first} is leaner."
     )
-    return Table(columns, [_memories(duel, names) for duel in contests], caption)
+    return Table(columns, [_memories(contest, names) for contest in contests], caption)
 
 
-def _memories(duel: Duel, names: BackendNames) -> list[Cell | str]:
-    first, peer, extra = duel.first, duel.leanest, duel.extra_bytes
+def _memories(contest: Duel, names: BackendNames) -> list[Cell | str]:
+    first, peer, extra = contest.first, contest.leanest, contest.extra_bytes
     difference = f"{'−' if extra < 0 else '+'}{format_size(abs(extra))}"
     return [
         case_name(first.case),
@@ -177,7 +194,7 @@ def thread_speedups(run: Run) -> Section:
 def growth(run: Run) -> Section:
     names = BackendNames(run)
     columns = [
-        Column("Family"),
+        Column("Series"),
         Column("Backend"),
         Column("Threads", numeric=True),
         Column("Sizes", numeric=True),
@@ -206,7 +223,7 @@ def _gain(gain: Speedup, fewest: int) -> Cell:
 def _fit(fit: Growth, names: BackendNames) -> list[Cell | str]:
     smallest, largest = fit.summaries[0], fit.summaries[-1]
     return [
-        family_name(fit),
+        series_name(fit),
         names[largest.row.backend],
         Cell(thread_count(largest), largest.row.threads),
         cells.count(len(fit.summaries)),

@@ -72,3 +72,18 @@ def test_a_column_sorts_by_value_with_failures_last(tab, page):
 def test_the_page_never_scrolls_sideways(tab, page, width):
     tab.open(page, width)
     assert tab.value("document.documentElement.scrollWidth") <= width
+
+
+def test_no_table_is_clipped_on_a_laptop(tab, tmp_path):
+    details = {f"{phase}_s": 0.123 for phase in ("edges", "neighbourhoods", "lunes", "bars")}
+    for dim in range(1, 8):
+        details |= {f"h{dim}_s": 0.123, f"h{dim}_columns_reduced": 18_978_500}
+        details |= {f"h{dim}_trivial_pairs": 1_234_567_890}
+    names = ["dory", *(f"giotto-ph[collapse={word}]" for word in ("true", "false", "auto", "no"))]
+    rows = [row(name, 0.123, threads=n, details=details) for name in names for n in (1, 2)]
+    content = run(case("fractal-ties", *rows, stand_in=True))
+    page = tmp_path / "a.html"
+    page.write_text(render([store(tmp_path / "a", content)], "html"), "utf-8")
+    tab.open(page, 1280)
+    excess = "[...document.querySelectorAll('.scrolls')].map(e => e.scrollWidth - e.clientWidth)"
+    assert set(tab.value(excess)) == {0}

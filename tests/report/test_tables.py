@@ -3,14 +3,16 @@
 import csv
 import io
 import json
+import re
 
 import pytest
+from msgspec.structs import replace
 from support.stored_runs import MB, backend, case, eventful_run, row, run, store
 
 from doryben.report import render
 from doryben.report.contents import build_document
 from doryben.report.document import Table
-from doryben.results.model import PublishedFigure, Status, Verdict
+from doryben.results.model import Instructions, PublishedFigure, Request, Status, Verdict
 
 DORY = [backend("dory", family="dory", uses_threads=True), backend("dory-ns", family="dory")]
 
@@ -57,11 +59,11 @@ def test_the_best_route_of_the_best_peer_counts_and_short_cases_stay_out_of_the_
     runs = stored(run(*cases, backends=DORY))
     times, memories = tables(runs, "Against the peers")
     assert times[0] == ["routes", "1.00 s", "2", "peer[collapse=true]", "4.00 s", "4.00×"]
-    assert [line[-1] for line in times] == ["4.00×", "16.0×", "(100×)", "–", "–", "8.00×"]
+    assert [line[-1] for line in times] == ["4.00×", "16.0×", "(100×)", "–", "–", "8.00×", "4.00×"]
     assert memories[0] == ["routes", "30.0 MB", "peer", "20.0 MB", "+10.0 MB"]
     assert memories[1][-1] == "−40.0 MB"
     assert "least is 4.00×, on routes" in render(runs) and "has none: lost" in render(runs)
-    assert tables(runs, "Within the family")[0][0] == ["routes", "1.00 s", "500 ms (2.00×)"]
+    assert tables(runs, "Within the family")[0][0] == ["routes", "1.00 s", "500 ms (0.50×)"]
     assert tables(runs, "Speed-up by thread count") == [[["routes", "2.00× (2.00 s)"]]]
 
 
@@ -163,3 +165,61 @@ def test_folders_stay_out_of_a_report(stored):
     old, new = (f"dory[python=/home/me/{name}/bin/python]" for name in ("old", "new"))
     text = render(stored(run(case("c", row(old, 1), row(new, 2)))))
     assert "/home" not in text and "old/bin/python" in text and "new/bin/python" in text
+
+
+def test_a_verdict_says_which_dimensions_it_covers(stored):
+    def asked(name, max_dim, **fields):
+        made = case(name, row("a", 1, **fields))
+        return replace(made, input=replace(made.input, max_dim=max_dim))
+
+    partly = asked("dragon", 2, verdict=Verdict.UNVERIFIED, agreed_dims=(0, 1))
+    runs = stored(run(partly, asked("whole", 4, agreed_dims=(0, 1, 2, 3, 4))))
+    assert "On dragon, H0 and H1 agree, but nothing checked H2." in render(runs)
+    assert "All diagrams agree" not in render(runs)
+    assert [line[1:3] for line in tables(runs, "Verdicts")[0]] == [
+        ["unverified", "H0 and H1"],
+        ["agree", "H0 to H4"],
+    ]
+
+
+def test_any_dimension_field_and_count_of_instructions_is_shown(stored):
+    counted = row("a", 1, instructions=Instructions(count=1_234_567, valgrind="v", code_path="p"))
+    samples = (replace(counted.samples[0], bars=(9, 8, 7, 6, 5)),)
+    high = case("c", replace(counted, samples=samples), row("b", 2, uncounted="it timed out"))
+    high = replace(high, input=replace(high.input, max_dim=4, field=3, births_sha256="x"))
+    runs = stored(run(high))
+    ((line,),) = tables(runs, "Data sets")
+    assert line[1:3] == ["points in 3D, with births", "Z/3"] and line[-5:] == [*"98765"]
+    assert [line[-2] for line in tables(runs, "Every measurement")[0]] == ["1.235 M", "–"]
+    assert "b on c: no count of instructions: it timed out" in render(runs)
+    lines = csv.DictReader(io.StringIO(render(runs, "csv")))
+    assert [(line["field"], line["instructions"]) for line in lines] == [
+        ("3", "1234567"),
+        ("3", ""),
+    ]
+    assert json.loads(render(runs, "json"))["runs"][0]["backends"][0]["field"] == 3
+    apart = stored(run(high), run(replace(high, input=replace(high.input, field=2))))
+    assert "under one name: c" in render(apart)
+
+
+def test_phases_keep_their_order_and_dory_s_words_are_explained(stored):
+    short = {"lunes_s": 1, "h1_s": 2, "bars_s": 4, "build": "ns"}
+    long = {"lunes_s": 1, "h1_s": 2, "h2_s": 3, "bars_s": 4}
+    cases = case("a", row("dory", 9, details=short)), case("b", row("dory", 9, details=long))
+    text = render(stored(run(*cases, backends=DORY[:1])))
+    assert re.search(r"Lunes \| +H1 \| +H2 \| +Bars", text)
+    assert "The lune of an edge is" in text and "ns (non-sparse)" in text
+
+
+def test_a_selection_is_not_described_as_the_whole_suite(stored):
+    whole = run(case("a", row("a", 1)), description="The seven cases")
+    picked = replace(whole, request=Request(cases=("a",)))
+    assert "The seven cases" in render(stored(whole))
+    assert "seven" not in (text := render(stored(picked))) and "1 case picked from trial" in text
+
+
+def test_a_relative_gets_a_mean_and_a_least_ratio(stored):
+    cases = (case(str(time), row("dory", 1), row("dory-ns", time)) for time in (2, 8, 0.01))
+    assert re.search(
+        "4.00× the speed of dory-ns.*least is 2.00×", render(stored(run(*cases, backends=DORY)))
+    )
