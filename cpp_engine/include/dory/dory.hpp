@@ -113,4 +113,8 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
 // The bytes that a filtration of this size takes, before the reductions and the bars.
 std::size_t memory_needed(std::size_t vertices, std::size_t edges, int max_dim);
 
+// Whether points of this shape need no list of their edges, however many those are. They then take
+// about 1 kB each.
+bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options);
+
 }  // namespace dory

@@ -21,12 +21,13 @@ class Components {
     return first != second;
   }
 
- private:
+  // The least vertex of the component.
   Vertex root(Vertex vertex) {
     while (parent_[vertex] != vertex) vertex = parent_[vertex] = parent_[parent_[vertex]];
     return vertex;
   }
 
+ private:
   Array<Vertex> parent_;
 };
 
