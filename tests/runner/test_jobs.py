@@ -1,9 +1,15 @@
-"""The fates of a job that a cluster of one node cannot readily bring about."""
+"""The fates of a job that a cluster of one node cannot readily bring about, on mock commands."""
 
 import time
 
 import pytest
+from support import mock_slurm
+from support.running import write_suite
+from support.unruly import spelled
 
+from doryben.results.store import open_run
+from doryben.runner import slurm
+from doryben.runner.slurm import jobs
 from doryben.runner.slurm.jobs import PATIENCE_SECONDS, Job
 
 
@@ -31,3 +37,83 @@ def test_a_vanished_job_is_lost_once_the_file_system_has_had_its_time(tmp_path):
     assert Job("7", tmp_path, "ABSENT", past_since=time.monotonic()).loss() is None
     loss = Job("7", tmp_path, "ABSENT", past_since=time.monotonic() - PATIENCE_SECONDS - 1).loss()
     assert (loss.reason, loss.log) == ("Slurm job 7 is gone and has left no result", "last words")
+
+
+@pytest.mark.parametrize(
+    "reason", ["QOSNotAllowed", "AccountNotAllowed", "QOSMinCpuNotSatisfied", "MaxMemPerLimit"]
+)
+def test_a_hopeless_reason_is_final_once_it_has_lasted(tmp_path, reason):
+    now = time.monotonic()
+    assert Job("7", tmp_path, "PENDING", reason, reason_since=now).loss() is None
+    assert reason in Job("7", tmp_path, "PENDING", reason, reason_since=now - 61).loss().reason
+
+
+@pytest.mark.parametrize(("minutes", "lost"), [(5, False), (31, True)])
+def test_an_invalid_account_may_be_a_job_that_waits_its_turn(tmp_path, minutes, lost):
+    since = time.monotonic() - 60 * minutes
+    assert bool(Job("7", tmp_path, "PENDING", "InvalidAccount", since).loss()) == lost
+
+
+POLICY = "sbatch: error: Batch job submission failed: Job violates accounting/QOS policy"
+AT_LIMIT = f"sbatch: error: QOSMaxSubmitJobPerUserLimit\n{POLICY}"
+TOO_LONG = f"sbatch: error: QOSMaxWallDurationPerJobLimit\n{POLICY}"
+
+
+@pytest.fixture
+def run(cli, tmp_path, monkeypatch):
+    """Runs cases on a mock Slurm. Returns the command's outcome and the rows."""
+    pytest.importorskip("submitit")
+    monkeypatch.setattr(slurm, "RETRY_SECONDS", 0.1)
+
+    def run(*flags, cases="a", environment=(), **scene):
+        mock_slurm.install(tmp_path / "mock", monkeypatch, **scene)
+        for name, value in dict(environment).items():
+            monkeypatch.setenv(name, value)
+        suite = write_suite(tmp_path / "s.toml", dict.fromkeys(cases, 5))
+        what = "--suite", suite, "--backends", spelled("Threaded"), "--repeat=1"
+        done = cli("run", *what, "--executor=slurm", "--out=a", *(flags or ["--threads=1"]))
+        return done, open_run(tmp_path / "a").run.rows
+
+    return run
+
+
+def test_a_limit_on_submitted_jobs_is_waited_out(run):
+    done, rows = run(cases="ab", refusals=[AT_LIMIT, None, AT_LIMIT], reasons=["InvalidAccount"])
+    assert done.returncode == 0 and [row.status for row in rows] == ["ok", "ok"]
+    assert done.stderr.count("QOSMaxSubmitJobPerUserLimit") == 1
+
+
+def test_a_job_that_is_refused_for_good_costs_no_other(run):
+    done, (first, second) = run(cases="ab", refusals=[None, TOO_LONG])
+    assert done.returncode == 4 and first.status == "ok"
+    assert second.lost and "QOSMaxWallDurationPerJobLimit" in second.reason
+
+
+def test_a_job_that_can_never_start_says_why_and_is_not_judged(run, cli, monkeypatch):
+    monkeypatch.setattr(jobs, "LASTING_SECONDS", 0.1)
+    done, (row,) = run(reasons=["QOSNotAllowed..."])
+    assert done.returncode == 4 and "job 1 waits: QOSNotAllowed" in done.stderr
+    assert row.lost and row.reason == "Slurm job 1 can never start: QOSNotAllowed"
+
+    cli("run", "--suite=s.toml", "--backends", spelled("Threaded"), "--repeat=1", "--out=before")
+    gate = cli("gate", "a", "--baseline=before")
+    assert gate.returncode == 4 and "not judged" in gate.stdout
+
+
+def test_flags_beat_the_users_variables_and_a_job_gets_whole_cores(run, tmp_path):
+    hiding = ["SBATCH_JOB_NAME", "SQUEUE_STATES", "SINFO_PARTITION", "SCANCEL_STATE"]
+    beaten = ["SBATCH_PARTITION", "SBATCH_ACCOUNT", "SBATCH_TIMELIMIT", "SBATCH_MEM_PER_CPU"]
+    kept = {"SBATCH_QOS": "long", "SBATCH_EXCLUSIVE": "1"}
+    flags = "--partition=other", "--account=lab", "--time=7", "--threads=6"
+    done, _ = run(*flags, environment=dict.fromkeys(hiding + beaten, "main") | kept)
+
+    assert done.returncode == 0
+    (sent,) = mock_slurm.calls(tmp_path / "mock", "sbatch")
+    variables = {name: value for name, value in sent["env"].items() if name.startswith("SBATCH")}
+    assert variables == {"SBATCH_QOS": "long", "SBATCH_EXCLUSIVE": "exclusive"}
+    # The node has 8 CPUs, but 4 cores.
+    wanted = "partition=other", "account=lab", "time=7", "cpus-per-task=4", "threads-per-core=1"
+    assert {f"#SBATCH --{option}" for option in wanted} <= set(sent["script"].splitlines())
+    for command in "squeue", "sinfo", "scancel":
+        made = mock_slurm.calls(tmp_path / "mock", command)
+        assert made and not any(set(call["env"]) & set(hiding[1:]) for call in made)
