@@ -16,17 +16,24 @@ from doryben.cli.common import ExitCode, print_result, tell
 @click.option("--threshold", default=400.0, show_default=True, help="The longest edge to let in.")
 @click.option(
     "--max-dim",
-    type=click.IntRange(1, 2),
+    type=click.IntRange(min=1),
     default=2,
     show_default=True,
-    help="1 for loops, 2 for voids too.",
+    help="The highest dimension: 1 finds loops, and 2 finds voids too.",
 )
 @click.option(
     "--steps",
     type=click.IntRange(1, 100_000),
     default=400,
     show_default=True,
-    help="Of the Betti curves, from 0 to the threshold.",
+    help="The number of steps of the Betti curves, from 0 to the threshold.",
+)
+@click.option(
+    "--cycles",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Write the bins on the N most persistent loops and voids, and draw the top three.",
 )
 @click.option("--threads", type=int, help="The engine's threads.  [default: the cores, at most 4]")
 @click.option(
@@ -37,7 +44,7 @@ from doryben.cli.common import ExitCode, print_result, tell
     type=click.Path(file_okay=False, path_type=Path),
     default="hic-results",
     show_default=True,
-    help="The folder to write. Earlier results in it are replaced.",
+    help="The folder to write. Earlier results in it are replaced, and no other file.",
 )
 def command(
     control: Path,
@@ -48,20 +55,22 @@ def command(
     threshold: float,
     max_dim: int,
     steps: int,
+    cycles: int,
     threads: int | None,
     plot_format: str,
     out: Path,
 ) -> ExitCode:
     """Find the loops and voids of Hi-C maps, and their change.
 
-    CONTROL and TREATED are .cool, .mcool or .hic files. Each gets its diagrams, Betti curves,
-    BEDPE files and plots; two also get the percentage change of their Betti curves.
+    CONTROL and TREATED are .cool, .mcool or .hic files, in that order. Each map gets its diagrams,
+    Betti curves, BEDPE files and plots. Two maps also get the percentage change of their curves.
 
     \b
     Example:
-      doryben hic control.mcool auxin.mcool --resolution 1000 --out genome
+      doryben hic control.mcool auxin.mcool --resolution 1000 --cycles 100 --out genome
     """
     from doryben.api import checked_threads
+    from doryben.cli.phases import showing_phases
     from doryben.hic.analysis import analyse
     from doryben.hic.summary import HicOptions
 
@@ -74,8 +83,9 @@ def command(
         resolution,
         weights,
         region,
+        cycles,
     )
     paths = [control] if treated is None else [control, treated]
-    print_result(analyse(paths, out, options, tell))
+    print_result(analyse(paths, out, options, tell, showing_phases))
     tell(f"the results are in {out}")
     return ExitCode.OK

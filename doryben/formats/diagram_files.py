@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import msgspec
 import numpy as np
 
-from doryben.array_types import Floats, Labels
-from doryben.diagrams import Diagram, Diagrams
+from doryben.array_types import Floats, Integers, Labels
+from doryben.diagrams import Chain, Chains, Diagram, Diagrams
 from doryben.formats.binary import NPY_MAGIC, parse_npy
 from doryben.formats.decoding import Reading, name_of, read_bytes, to_utf8
 from doryben.formats.options import ReadOptions
@@ -50,6 +50,20 @@ class DiagramFile:
     def up_to(self, max_dim: int) -> list[Diagram]:
         """A diagram for each dimension from 0; an absent one is empty."""
         return [self.diagrams.get(dim, np.empty((0, 2))) for dim in range(max_dim + 1)]
+
+
+class RankedCycle(NamedTuple):
+    """A bar with its cycle or cocycle. The longest bar of a dimension has the rank 1."""
+
+    rank: int
+    birth: float
+    death: float
+    chain: Chain
+
+    @property
+    def interval(self) -> str:
+        """As in "[0.31, 1.7)"."""
+        return f"[{self.birth:.3g}, {self.death:.3g})".replace("inf", "∞")
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +136,55 @@ def write_bars(diagrams: Diagrams, stream: TextIO, escape: Callable[[str], str])
             writer.writerows([dim, *bar, *birth, *death] for bar, birth, death in rows)
 
 
+def by_persistence(bars: Diagram) -> Integers:
+    """The rows, longest bar first. Bars that never die stay in the order of their births."""
+    return np.argsort(bars[:, 0] - bars[:, 1], kind="stable")
+
+
+def ranked_cycles(bars: Diagram, chains: Sequence[Chain | None]) -> list[RankedCycle]:
+    """The bars of one dimension that have a chain, longest first."""
+    ranks = np.empty(len(bars), dtype=np.intp)
+    ranks[by_persistence(bars)] = np.arange(1, len(bars) + 1)
+    found = (
+        RankedCycle(int(ranks[row]), float(bars[row, 0]), float(bars[row, 1]), chain)
+        for row, chain in enumerate(chains)
+        if chain is not None
+    )
+    return sorted(found, key=lambda cycle: cycle.rank)
+
+
+def write_chains(
+    diagrams: Diagrams, chains: Chains, stream: TextIO, escape: Callable[[str], str]
+) -> None:
+    """A row for each simplex. The edges of a loop come in the order in which it runs."""
+    writer = csv.writer(stream, lineterminator="\n")
+    vertices = [f"vertex_{k}" for k in range(max(2, len(diagrams)))]
+    writer.writerow(["dim", "rank", "birth", "death", "coefficient", *vertices])
+    for dim in range(1, len(diagrams)):
+        padding = [None] * (len(vertices) - dim - 1)
+        for rank, birth, death, chain in ranked_cycles(diagrams[dim], chains[dim]):
+            simplices, coefficients = _in_running_order(chain, cycle=chains is diagrams.cycles)
+            names = simplices if chain.labels is None else chain.labels[simplices].astype(object)
+            writer.writerows(
+                [dim, rank, birth, death, coefficient, *cells, *padding]
+                for coefficient, cells in zip(coefficients, _cells(names, escape), strict=True)
+            )
+
+
+def _in_running_order(chain: Chain, *, cycle: bool) -> tuple[Integers, list[int]]:
+    """The same chain. An edge that a loop runs backwards is turned round, and changes sign."""
+    if not cycle or chain.dim != 1:
+        return chain.simplices, chain.coefficients.tolist()
+    left = dict(zip(map(tuple, chain.simplices.tolist()), chain.coefficients.tolist(), strict=True))
+    edges, coefficients = [], []
+    for path in chain.paths():
+        for a, b in zip(path.tolist(), np.roll(path, -1).tolist(), strict=True):
+            if value := left.pop((min(a, b), max(a, b)), None):
+                edges.append((a, b))
+                coefficients.append(value if a < b else chain.field - value)
+    return np.array(edges), coefficients
+
+
 def _cells(vertices: Labels, escape: Callable[[str], str]) -> list[list[Any]]:
     """The cell of a vertex that is not there stays empty."""
     if vertices.dtype != object:
@@ -165,7 +228,7 @@ def _bars_of_ripser(text: bytes, reading: Reading) -> _Bars:
 
 def _bars_of_text(text: bytes, reading: Reading) -> _Bars:
     head, _, end = first_lines(text)
-    count = next((at for at, (_, line) in enumerate(head) if _is_data(line)), len(head))
+    count = _count_titles([line for _, line in head])
     lines = [line for _, line in head[count:] or head[-1:]]
     dialect = sniff(lines, b"," in text, reading, ask=False) if lines else Dialect(None)
     header = dialect.split(head[count - 1][1]) if count else []
@@ -191,12 +254,19 @@ def _bars_of_text(text: bytes, reading: Reading) -> _Bars:
     return _bars_of_table(table, [first + column for column in _unnamed_columns(values)], reading)
 
 
-def _is_data(line: str) -> bool:
-    """Whether a line holds bars, unlike a title or a header. pandas' header `,0,1` does not."""
-    if re.fullmatch(r"[,;\t]0[,;\t]1([,;\t]2)?", line.rstrip()):
-        return False
-    numbers = [Notation().parse(cell) is not None for cell in re.findall(r'[^\s,;|"]+', line)]
-    return all(numbers) or (sum(numbers) >= 2 and numbers[0])
+def _count_titles(lines: list[str]) -> int:
+    """The lines above the bars. A bar with a word in it is no title, and is refused later."""
+    below_header = False
+    for at, line in enumerate(lines):
+        numbers = [Notation().parse(cell) is not None for cell in re.findall(r'[^\s,;|"]+', line)]
+        if re.fullmatch(r"[,;\t]0[,;\t]1([,;\t]2)?", line.rstrip()):
+            continue  # pandas' header
+        if any(numbers) and (below_header or (numbers[0] and 2 * sum(numbers) >= len(numbers))):
+            return at
+        if sum(numbers) >= 2 and (numbers[0] or len(numbers) == 3):
+            return at
+        below_header |= bool(re.search(r"(?i)(^|[\s,;\"])births?\W+deaths?\W*(\w+\W*)?$", line))
+    return len(lines)
 
 
 def _named_columns(header: list[str], rows: list[Row]) -> list[int]:

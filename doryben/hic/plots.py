@@ -1,47 +1,135 @@
-"""Betti curves and their change, as figures."""
+"""Betti curves, their change, and cycles on the contact map, as figures."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from doryben.hic.summary import FEATURES, Curves
+from doryben.array_types import Floats
+from doryben.diagrams import Diagrams
+from doryben.formats.contact_maps import ContactMap
+from doryben.formats.diagram_files import RankedCycle, ranked_cycles
+from doryben.hic.summary import Curves, MapResult, feature
+from doryben.hic.tracks import edges_of
+from doryben.report.escaping import plot_text
 from doryben.report.style import GUIDE, mark, new_figure
 
 _LENGTH = "length (1 / contacts)"
+_CYCLES_DRAWN = 3
+_MOST_CELLS = 250
+_CYCLE_COLOUR = "#003FBF"
 
 
-def betti_figure(curves: Mapping[str, Curves]) -> Figure:
-    """A panel for each dimension, with a line for each map."""
-    dims = list(next(iter(curves.values())).values)
-    figure, panels = new_figure(3.6 * len(dims), 3.2, columns=len(dims))
+def betti_figure(maps: Sequence[MapResult]) -> Figure:
+    """A panel for each dimension, with a line for each map. Masked bins are left out."""
+    dims = list(maps[0].betti.values)
+    figure, panels = new_figure(3.6 * len(dims), 3.2 + 0.2 * len(maps), columns=len(dims))
     for dim, panel in zip(dims, panels, strict=True):
-        for index, (role, betti) in enumerate(curves.items()):
-            look = mark(index)
-            panel.plot(betti.lengths, betti.values[dim], look.dash, color=look.colour, label=role)
-        top = max(1, *(betti.values[dim].max() for betti in curves.values()))
+        curves = [each.betti.values[dim] - (0 if dim else each.masked) for each in maps]
+        for index, (each, curve) in enumerate(zip(maps, curves, strict=True)):
+            look, label = mark(index), None if dim else plot_text(each.title)
+            panel.plot(each.betti.lengths, curve, look.dash, color=look.colour, label=label)
+        top = max(1, *(curve.max() for curve in curves))
         panel.set(
-            xlabel=_LENGTH, ylabel=f"{FEATURES[dim]} (H{dim})", ylim=(-0.02 * top, 1.05 * top)
+            xlabel=_LENGTH, ylabel=f"{feature(dim)}s (H{dim})", ylim=(-0.02 * top, 1.05 * top)
         )
         panel.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         panel.yaxis.set_major_formatter(EngFormatter())
-    panels[0].legend(frameon=False)
+    figure.legend(loc="outside upper center", frameon=False, fontsize=9)
     return figure
 
 
-def change_figure(change: Curves) -> Figure:
+def change_figure(change: Curves, maps: Sequence[MapResult]) -> Figure:
     """The paper's figure. A panel for each dimension, as their ranges can be far apart."""
     rows = len(change.values)
-    figure, panels = new_figure(6, 0.7 + 2.2 * rows, rows=rows)
+    figure, panels = new_figure(6, 1.1 + 2.2 * rows, rows=rows)
     for (dim, percent), panel in zip(change.values.items(), panels, strict=True):
         panel.axhline(0, color=GUIDE, linewidth=0.7)
         # The dots keep a value between two undefined ones visible.
         panel.plot(change.lengths, percent, ".-", color=mark(dim).colour, linewidth=1, markersize=2)
-        panel.set(xlim=(0, change.lengths[-1]), ylabel=f"change in {FEATURES[dim]} (H{dim}), %")
+        panel.set(xlim=(0, change.lengths[-1]), ylabel=f"change in {feature(dim)}s (H{dim}), %")
         if np.isnan(percent).any():
-            gaps = f"no line where the control has no {FEATURES[dim]}"
+            gaps = f"no line where the control has no {feature(dim)}s"
             panel.set_title(gaps, loc="right", fontsize=8, color=GUIDE)
     panels[-1].set_xlabel(_LENGTH)
-    figure.suptitle("100 × (treated − control) / control", fontsize=11)
+    lines = ["100 × (treated − control) / control", *(plot_text(each.title) for each in maps)]
+    figure.suptitle("\n".join(lines), fontsize=10)
     return figure
+
+
+def cycles_figure(diagrams: Diagrams, contact_map: ContactMap, title: str) -> Figure:
+    """The most persistent cycles of each dimension, each on its own stretch of the map."""
+    assert diagrams.cycles is not None
+    rows = [
+        ranked_cycles(bars, chains)[:_CYCLES_DRAWN]
+        for bars, chains in zip(diagrams[1:], diagrams.cycles[1:], strict=True)
+    ]
+    columns = max(1, *map(len, rows))
+    figure, panels = new_figure(
+        0.6 + 4 * columns, 0.8 + 3.8 * len(rows), rows=len(rows), columns=columns
+    )
+    for at, panel in enumerate(panels):
+        row, column = divmod(at, columns)
+        if column < len(rows[row]):
+            _draw_cycle(panel, rows[row][column], contact_map)
+        else:
+            panel.set_axis_off()
+            if not column:
+                panel.text(0.5, 0.5, f"no {feature(row + 1)}s", ha="center", color=GUIDE)
+    figure.suptitle(plot_text(title), fontsize=11)
+    figure.supxlabel("Circles are the contacts of the cycle, and squares its bins.", fontsize=9)
+    return figure
+
+
+def _draw_cycle(panel: Axes, cycle: RankedCycle, contact_map: ContactMap) -> None:
+    """The cycle goes above the diagonal, and leaves the same contacts below it uncovered."""
+    bins, vertices = contact_map.bins, cycle.chain.vertices
+    margin = max(3, (vertices[-1] - vertices[0]) // 8)
+    # The margin ends with the chromosome.
+    shared = np.flatnonzero(np.isin(bins.chromosome_ids, bins.chromosome_ids[vertices]))
+    start, stop = max(shared[0], vertices[0] - margin), min(shared[-1], vertices[-1] + margin) + 1
+    contacts, side = _window(contact_map, start, stop)
+    span = (start - 0.5, start + side - 0.5)
+    image = panel.imshow(
+        contacts,
+        cmap="YlOrRd",
+        norm=LogNorm(),
+        extent=(*span, *span[::-1]),
+        interpolation="nearest",
+    )
+    key = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, 0.035, 1)))
+    key.ax.tick_params(labelsize=7, which="both")
+    key.set_label("contacts", fontsize=8)
+    rows, columns = np.array(edges_of(cycle.chain)).T
+    size = 6 if len(rows) < 40 else 3
+    for i, j in zip(rows, columns, strict=True) if cycle.chain.dim == 1 else ():
+        panel.plot([i, j, j], [i, i, j], color=_CYCLE_COLOUR, linewidth=0.9)
+    panel.plot(columns, rows, "o", color=_CYCLE_COLOUR, markerfacecolor="none", markersize=size)
+    panel.plot(vertices, vertices, "s", color=_CYCLE_COLOUR, markersize=0.7 * size)
+    ticks = np.unique(np.linspace(start, stop - 1, 4).round().astype(int))
+    names = [plot_text(bins.chromosomes[bins.chromosome_ids[tick]]) for tick in ticks]
+    digits = max(0, 6 - int(np.log10(max(1, bins.ends[start] - bins.starts[start]))))
+    labels = [f"{bins.starts[tick] / 1e6:.{digits}f}" for tick in ticks]
+    if len(set(names)) > 1:
+        labels = [f"{name}\n{label}" for name, label in zip(names, labels, strict=True)]
+    panel.set_xticks(ticks, labels, fontsize=8)
+    panel.set_yticks(ticks, labels, fontsize=8)
+    panel.set_xlabel("Mb" if len(set(names)) > 1 else f"{names[0]}, Mb", fontsize=9)
+    panel.set(xlim=(start - 0.5, stop - 0.5), ylim=(stop - 0.5, start - 0.5))
+    name = f"{feature(cycle.chain.dim)}_{cycle.rank}"
+    panel.set_title(f"{name}: {cycle.interval}, {len(vertices):,} bins", fontsize=9)
+
+
+def _window(contact_map: ContactMap, start: int, stop: int) -> tuple[Floats, int]:
+    """The mean contacts of the edges among these bins, in cells; and how many bins it spans."""
+    edges, step = contact_map.edges, -(-(stop - start) // _MOST_CELLS)
+    part = slice(*np.searchsorted(edges.row, np.array([start, stop], dtype=edges.row.dtype)))
+    inside = edges.col[part] < stop
+    rows, columns = ((ends[part][inside] - start) // step for ends in (edges.row, edges.col))
+    cells = -(-(stop - start) // step)
+    sums = np.bincount(rows * cells + columns, 1 / edges.data[part][inside], cells**2)
+    means = (sums.reshape(cells, -1) + sums.reshape(cells, -1).T) / step**2
+    return np.where(means > 0, means, np.nan), cells * step

@@ -16,6 +16,11 @@ from doryben.errors import InputError, did_you_mean
 from doryben.formats.contact_maps.pixels import Bins, OpenMap, Pixels, Weights
 from doryben.limits import check_room
 
+ALL_MASKED = (
+    "the weights are all NaN or 0, so no threshold gives an edge. Balance the map again, choose "
+    "other --weights or another --region, or pass --weights none for the raw counts"
+)
+
 _DEFAULT_WEIGHTS, _NO_WEIGHTS = "weight", "none"
 _BYTES_TO_SORT_AN_EDGE = 24
 _HDF5_MAGIC, _JUICER_MAGIC = b"\x89HDF\r\n\x1a\n", b"HIC\0"
@@ -32,6 +37,10 @@ class ContactMap:
     contacts: float
     """The sum of the raw counts, whatever the threshold: the sequencing depth."""
     weights: str
+    masked: int
+    """How many bins have no usable weight, and so no edges."""
+    shortest: float
+    """The shortest length between two bins, whatever the threshold; inf if there is none."""
     notes: tuple[str, ...]
 
 
@@ -69,9 +78,9 @@ def read_contact_map(
             check_room(_BYTES_TO_SORT_AN_EDGE * len(edges), what)
         bins = source.bins.within(span)
         matrix = _in_row_order(edges.matrix(), bins)
-    unweighted = int(np.isnan(balancing.values[span.start : span.stop]).sum())
-    notes = _notes(matrix, weights, balancing.divide, unweighted)
-    return ContactMap(matrix, bins, edges.contacts, weights, notes)
+    masked = int(np.isnan(balancing.values[span.start : span.stop]).sum())
+    notes = _notes(matrix, weights, balancing.divide, masked)
+    return ContactMap(matrix, bins, edges.contacts, weights, masked, edges.shortest, notes)
 
 
 class _Edges:
@@ -80,7 +89,7 @@ class _Edges:
     def __init__(self, span: range, weights: Weights, threshold: float) -> None:
         self._span, self._weights, self._threshold = span, weights, threshold
         self._rows, self._columns, self._lengths = array("i"), array("i"), array("d")
-        self.contacts = 0.0
+        self.contacts, self.shortest = 0.0, math.inf
 
     def __len__(self) -> int:
         return len(self._lengths)
@@ -88,7 +97,9 @@ class _Edges:
     def add(self, pixels: Pixels) -> None:
         self.contacts += float(pixels.counts.sum())
         lengths = _lengths(pixels, self._weights)
-        kept = (lengths <= self._threshold) & np.isfinite(lengths) & (pixels.rows != pixels.columns)
+        kept = np.isfinite(lengths) & (pixels.rows != pixels.columns)
+        self.shortest = float(lengths.min(where=kept, initial=self.shortest))
+        kept &= lengths <= self._threshold
         for ends, grown in (pixels.rows, self._rows), (pixels.columns, self._columns):
             grown.frombytes((ends[kept] - self._span.start).astype(np.intc).tobytes())
         self._lengths.frombytes(lengths[kept].tobytes())
@@ -171,13 +182,16 @@ def _pixel(row: int, column: int, bins: Bins, fault: str) -> str:
     return f"the pixel of {bins.label(row)} and {bins.label(column)} {fault}"
 
 
-def _notes(edges: coo_matrix, weights: str, divide: bool, unweighted: int) -> tuple[str, ...]:
+def _notes(edges: coo_matrix, weights: str, divide: bool, masked: int) -> tuple[str, ...]:
     balanced = f"counts {'divided' if divide else 'multiplied'} by {weights!r}"
     counts = "raw counts" if weights.lower() == _NO_WEIGHTS else balanced
     read = f"a contact map of {edges.shape[0]:,} bins and {edges.nnz:,} edges, from {counts}"
-    return (
-        (read, f"bins with no weight, and so no edges: {unweighted:,}") if unweighted else (read,)
+    if masked == edges.shape[0]:
+        return read, f"every bin is masked: {ALL_MASKED}"
+    unweighted = (
+        f"masked bins, which never die in H0, as they have no weight and no edges: {masked:,}"
     )
+    return (read, unweighted) if masked else (read,)
 
 
 def file_of(path: Path) -> Path:
