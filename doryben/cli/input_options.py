@@ -21,9 +21,7 @@ _FLAGS = (
         callback=lambda _context, _flag, text: None if text is None else split_columns(text),
         help="The columns to read, by name or by number from 1: x,y,z or 2-4.",
     ),
-    click.option(
-        "--array", "--sheet", "array", metavar="NAME", help="Which array or sheet of the file."
-    ),
+    click.option("--array", "--sheet", "array", metavar="NAME", help="The array or sheet to read."),
     click.option(
         "--metric",
         metavar="NAME",
@@ -37,12 +35,26 @@ _FLAGS = (
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark.  [default: detected]"
     ),
-    click.option("--encoding", metavar="NAME", help="Of a text file.  [default: detected]"),
+    click.option(
+        "--encoding", metavar="NAME", help="The encoding of a text file.  [default: detected]"
+    ),
     click.option(
         "--first-vertex",
         type=click.IntRange(0, 1),
         metavar="0|1",
         help="Where an edge list's numbers start.  [default: detected]",
+    ),
+    click.option(
+        "--vertex-names",
+        flag_value=True,
+        default=None,
+        type=bool,
+        help="The numbers in an edge list only name its vertices.",
+    ),
+    click.option(
+        "--births",
+        metavar="diagonal|COLUMN|FILE",
+        help="Where to read the value at which each vertex is born.  [default: all at 0]",
     ),
     click.option(
         "--resolution", type=click.IntRange(min=1), metavar="BP", help="Hi-C: the size of a bin."

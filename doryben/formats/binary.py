@@ -4,6 +4,7 @@ import io
 import math
 import struct
 import warnings
+from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
@@ -12,13 +13,15 @@ from numpy.lib import format as npy
 
 from doryben import limits
 from doryben.formats.decoding import Content, Reading
-from doryben.formats.tables.detection import read_grid
+from doryben.formats.tables.detection import is_matrix, read_grid
 from doryben.formats.tables.grid import Grid
 from doryben.formats.tables.triangles import triangle_content
 from doryben.inputs import Origin, as_floats, is_sparse
 from doryben.inputs.matrices import triangle_side
 
 NPY_MAGIC = npy.MAGIC_PREFIX
+MAPPED_FROM = 1 << 20
+"""Bytes."""
 DIPHA_MAGIC = struct.pack("<q", 8067171840)
 
 _DIPHA_HEADER = struct.Struct("<8sqq")
@@ -32,7 +35,7 @@ def read_array(array: Any, reading: Reading) -> Content:
     if array.size == 0:
         raise reading.refusal(f"is empty: its shape is {array.shape}")
     if array.dtype.names and array.ndim == 1:
-        return read_grid(_grid_of_records(array, reading), reading)
+        return read_grid(grid_of_records(array, reading), reading)
     if array.ndim not in (1, 2):
         raise reading.refusal(
             f"has the shape {array.shape}, but points and distances have 1 or 2 dimensions"
@@ -45,7 +48,8 @@ def read_array(array: Any, reading: Reading) -> Content:
     return read_grid(Grid(values), reading)
 
 
-def _grid_of_records(records: Any, reading: Reading) -> Grid:
+def grid_of_records(records: Any, reading: Reading) -> Grid:
+    """A column for each field."""
     names, rows = records.dtype.names, np.arange(len(records))
     limits.check_room(8 * len(rows) * len(names), reading.name)
     grid = Grid(np.full((len(rows), len(names)), np.nan), names)
@@ -101,6 +105,25 @@ def parse_npy(raw: bytes, reading: Reading) -> Any:
             )
         array = np.frombuffer(raw, dtype, offset=stream.tell()) if held else np.empty(0, dtype)
         return array.reshape(shape, order="F" if fortran_order else "C").copy()
+
+
+def mapped_matrix(path: Path, reading: Reading) -> Content | None:
+    """A large distance matrix in a .npy file, left on the disk. None for any other file."""
+    options = reading.options
+    if options.kind not in (None, "dense") or options.columns or options.array:
+        return None
+    try:
+        if not path.is_file() or path.stat().st_size < MAPPED_FROM:
+            return None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            matrix = npy.open_memmap(path, mode="r")
+    except Exception:  # Reading it as any other file names the cause.
+        return None
+    if matrix.dtype.kind not in "fiu" or matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
+        return None
+    distances = options.kind == "dense" or is_matrix(matrix)
+    return Content(matrix, reading.origin(), distances=True) if distances else None
 
 
 def parse_npz(archive: ZipFile, raw: bytes, reading: Reading) -> Any:

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from doryben import limits
-from doryben.array_types import Labels
+from doryben.array_types import Floats, Labels
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
 from doryben.inputs import Origin, in_brackets
@@ -54,6 +54,8 @@ class Reading:
     name: str
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    asks: bool = True
+    """Whether a doubt stops the reading. Not for a file that no flag of the user's reaches."""
 
     def note(self, text: str) -> None:
         """Record something that was left out or assumed."""
@@ -116,6 +118,7 @@ class Content:
     distances: bool
     """False when the rows of `data` are points."""
     labels: Labels | None = None
+    births: Floats | None = None
 
 
 def name_of(path: str | os.PathLike[str]) -> str:

@@ -85,7 +85,7 @@ def read_diagrams(path: str | os.PathLike[str], *, dim: int | None = None) -> Di
     A file without dimensions holds `dim`, or else the one in a name such as `o3.H1.txt`. Failing
     that it is not `labelled`, and its diagram is filed under 1.
     """
-    reading, raw = Reading(name_of(path), ReadOptions()), read_bytes(path)
+    reading, raw = Reading(name_of(path), ReadOptions(), asks=False), read_bytes(path)
     if raw.startswith(NPY_MAGIC):
         bars = _bars_of_array(parse_npy(raw, reading), reading)
     else:
@@ -230,7 +230,7 @@ def _bars_of_text(text: bytes, reading: Reading) -> _Bars:
     head, _, end = first_lines(text)
     count = _count_titles([line for _, line in head])
     lines = [line for _, line in head[count:] or head[-1:]]
-    dialect = sniff(lines, b"," in text, reading, ask=False) if lines else Dialect(None)
+    dialect = sniff(lines, b"," in text, reading) if lines else Dialect(None)
     header = dialect.split(head[count - 1][1]) if count else []
     rows = [Row(number, dialect.split(line)) for number, line in head[count:]]
     columns = _named_columns(header, rows)

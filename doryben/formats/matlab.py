@@ -11,10 +11,12 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from doryben.errors import InputError
 from doryben.formats.decoding import Reading, check_unpacked_size
 
 MAGIC = re.compile(rb"MATLAB \d\.\d MAT-file")
@@ -27,9 +29,10 @@ _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 
     13: "u8",
 }
 _COMPRESSED = 15
-_SPARSE_CLASS, _NUMBER_CLASSES = 5, range(6, 16)
+_SPARSE_CLASS, _NUMBER_CLASSES, _OBJECT = 5, range(6, 16), 17
 _COMPLEX_FLAG = 0x800
-_NOT_NUMBERS = "is text, a cell, a struct or a table. Save an array of numbers, or use writetable."
+_OTHER_CLASSES = {1: "cell", 2: "struct", 4: "char", 16: "function_handle"}
+_NUMBER_CLASS_NAME = re.compile(r"double|single|logical|u?int\d+")
 
 
 def parse_mat(raw: bytes, reading: Reading) -> Any:
@@ -87,7 +90,10 @@ class _Variable:
 
         flags = int(numbers()[0])
         if flags & 0xFF not in (_SPARSE_CLASS, *_NUMBER_CLASSES):
-            raise reading.refusal(f"holds {name!r}, which {_NOT_NUMBERS}")
+            # An object has its name, its type system and its class after its flags.
+            words = [bytes(data) for _, data in islice(parts, 3)] if flags & 0xFF == _OBJECT else []
+            other = words[-1].decode("latin-1") if words else _OTHER_CLASSES.get(flags & 0xFF)
+            raise _not_numbers(name, other or "object", reading)
         if flags & _COMPLEX_FLAG:
             raise reading.refusal(f"holds complex numbers in {name!r}, not real ones")
         shape = tuple(numbers().tolist())
@@ -107,6 +113,13 @@ class _Variable:
         if not stream.eof:
             raise ValueError("a compressed array does not end where its header says")
         return memoryview(content)[8:]
+
+
+def _not_numbers(name: str, kind: str, reading: Reading) -> InputError:
+    return reading.refusal(
+        f"holds {name!r}, which is a {kind[:40]} and not an array of numbers. Save its numbers "
+        "as an array, or as CSV with writetable."
+    )
 
 
 def _sparse(values: Any, rows: Any, starts: Any, shape: tuple[int, ...]) -> Any:
@@ -144,6 +157,11 @@ def _parse_hdf5(raw: bytes, reading: Reading) -> Any:
             starts = read(variable["jc"])
             shape = (int(variable.attrs["MATLAB_sparse"]), len(starts) - 1)
             return _sparse(read(variable["data"]), read(variable["ir"]), starts, shape)
-        if not isinstance(variable, h5py.Dataset) or variable.attrs.get("MATLAB_class") == b"char":
-            raise reading.refusal(f"holds {name!r}, which {_NOT_NUMBERS}")
+        # A table, a string or a datetime is stored as a handle, which looks like six numbers.
+        plain = isinstance(variable, h5py.Dataset)
+        kind = np.asarray(variable.attrs.get("MATLAB_class", "double" if plain else "struct"))
+        if not (plain and _NUMBER_CLASS_NAME.fullmatch(str(kind.astype(str)))):
+            raise _not_numbers(name, str(kind.astype(str)), reading)
+        if variable.attrs.get("MATLAB_empty"):  # It then holds its shape.
+            raise reading.refusal(f"is empty: {name!r} has no elements")
         return read(variable).T

@@ -29,6 +29,10 @@ class ReadOptions:
     resolution: int | None = None
     weights: str | None = None
     region: str | None = None
+    vertex_names: bool | None = None
+    """The numbers in an edge list only name its vertices, so no other number is a vertex."""
+    births: str | None = None
+    """Where the birth of each vertex is: "diagonal", a file, or a column by name or number."""
 
     def __post_init__(self) -> None:
         if self.kind is not None and self.kind not in KINDS:
@@ -37,6 +41,8 @@ class ReadOptions:
             raise InputError(f"the decimal mark is '.' or ',', not {self.decimal!r}")
         if self.first_vertex not in (None, 0, 1):
             raise InputError(f"the first vertex is 0 or 1, not {self.first_vertex!r}")
+        if self.vertex_names and self.first_vertex is not None:
+            raise InputError("names have no first vertex: drop --first-vertex or --vertex-names")
 
 
 def split_columns(text: str) -> tuple[str, ...]:

@@ -9,7 +9,8 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from doryben.errors import InputError
-from doryben.formats import binary, matlab, matrix_market
+from doryben.formats import binary, layouts, matlab, matrix_market
+from doryben.formats.births import file_of_births, with_births
 from doryben.formats.decoding import (
     AS_POINTS,
     STANDARD_INPUT,
@@ -26,7 +27,14 @@ from doryben.formats.options import ReadOptions, split_columns
 from doryben.formats.tables.delimited import read_delimited
 from doryben.formats.tables.detection import read_table
 from doryben.formats.tables.workbooks import parse_workbook
-from doryben.inputs import Loaded, checked_max_dim, checked_threshold, make_problem
+from doryben.inputs import (
+    Loaded,
+    checked_field,
+    checked_max_dim,
+    checked_threshold,
+    is_sparse,
+    make_problem,
+)
 from doryben.inputs.metrics import checked_metric
 from doryben.problem import Problem
 from doryben.support.units import counted
@@ -37,6 +45,12 @@ _UNREAD = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95"): "a pickle, which is never loaded",
     (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel file",
     (b"\x89HDF",): "an HDF5 file but no Hi-C map that can be opened by its name",
+    (b"# vtk DataFile",): "a binary VTK file",
+    (b"# .PCD", b"VERSION"): "a binary PCD file",
+    (b"OFF BINARY",): "a binary OFF file",
+    (b"LASF",): "a LAS or LAZ file",
+    (b"glTF",): "a glTF scene",
+    (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*"): "an image",
     (b"PAR1",): "a Parquet file",
     (b"ARROW1",): "an Arrow file",
     (b"RDX", b"X\n\x00\x00"): "in R's own format",
@@ -58,6 +72,8 @@ def load(
     resolution: int | None = None,
     weights: str | None = None,
     region: str | None = None,
+    vertex_names: bool | None = None,
+    births: str | int | os.PathLike[str] | None = None,
     threshold: float | None = None,
 ) -> Loaded:
     """Read and check a file of points, distances, edges or Hi-C contacts, for `persistence`.
@@ -72,6 +88,10 @@ def load(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not a {type(path).__name__}")
+    if not isinstance(births, str | int | os.PathLike | None):
+        raise InputError(
+            'births is "diagonal", a column or a file. Give an array to doryben.persistence.'
+        )
     if isinstance(columns, str | int):
         columns = split_columns(str(columns))
     options = ReadOptions(
@@ -86,8 +106,10 @@ def load(
         resolution=resolution,
         weights=weights,
         region=region,
+        vertex_names=vertex_names or None,
+        births=None if births is None else str(births),
     )
-    return read_problem(path, options, threshold=checked_threshold(threshold))
+    return read_problem(path, options, threshold=threshold)
 
 
 def read_problem(
@@ -95,30 +117,51 @@ def read_problem(
     options: ReadOptions,
     *,
     max_dim: int = 1,
-    threshold: float = math.inf,
+    threshold: float | None = None,
+    field: int = 2,
+    lean: bool = False,
 ) -> Loaded:
-    """Read and check a file, or "-" for standard input."""
-    max_dim, threshold = checked_max_dim(max_dim), checked_threshold(threshold)
+    """Read and check a file, or "-" for standard input.
+
+    `lean` is for the engine alone. Points then stay points, and the caller applies their metric;
+    a large matrix in a .npy file becomes its edges within the threshold, and is never copied.
+    """
+    max_dim, field = checked_max_dim(max_dim), checked_field(field)
+    threshold = checked_threshold(threshold, signed=options.births is not None)
     metric = checked_metric(options.metric or "euclidean")
-    reading = Reading(name_of(path), options)
+    births_file = file_of_births(options.births, path)
+    reading = Reading(name_of(path), replace(options, births=None) if births_file else options)
     if _is_contact_map(path, reading):
-        return _read_map(Path(path), reading, max_dim, threshold)
+        return _read_map(Path(path), replace(reading, options=options), max_dim, threshold, field)
     reading.refuse_options(_MAP_OPTIONS, "no Hi-C contact map")
-    raw = read_bytes(path)
-    content = _read_content(raw, reading)
-    if metric == "precomputed" and not content.distances:
-        reading.expect("to hold distances, by --metric precomputed")
-        reading = Reading(reading.name, replace(options, kind="dense"))
+    thin = lean and threshold < math.inf and not options.births
+    content = binary.mapped_matrix(Path(path), reading) if thin else None
+    if content is None:
+        thin, raw = False, read_bytes(path)
         content = _read_content(raw, reading)
-    del raw
+        if metric == "precomputed" and not content.distances:
+            reading.expect("to hold distances, by --metric precomputed")
+            reading = Reading(reading.name, replace(reading.options, kind="dense"))
+            content = _read_content(raw, reading)
+        del raw
     if content.distances and metric not in ("euclidean", "precomputed"):
         raise reading.refusal(f"holds distances, so --metric {metric} cannot apply. {AS_POINTS}")
+    if not is_sparse(content.data):
+        reading.refuse_options(["vertex_names"], "no edge list")
+    if births_file:
+        listing = Reading(str(births_file), ReadOptions("points"), asks=False)
+        content = with_births(content, _read_content(read_bytes(births_file), listing), reading)
+    elif content.births is None and options.births not in (None, "diagonal"):
+        raise reading.refusal(f"has no column for --births, and {options.births} is no file")
     problem = make_problem(
         content.data,
-        metric="precomputed" if content.distances else metric,
+        metric="precomputed" if content.distances else "euclidean" if lean else metric,
         max_dim=max_dim,
         threshold=threshold,
+        field=field,
+        births=options.births if content.births is None else content.births,
         origin=content.origin,
+        thin=thin,
     )
     return Loaded(problem, (_description(content, problem), *reading.notes), content.labels)
 
@@ -127,7 +170,7 @@ def _description(content: Content, problem: Problem) -> str:
     points = counted(problem.vertices, "point")
     if not content.distances:
         return f"{points} in {counted(content.data.shape[1], 'dimension')}"
-    if problem.kind == "dense":
+    if not is_sparse(content.data):
         return f"a distance matrix of {points}"
     vertices = counted(problem.vertices, "vertex", "vertices")
     return f"a sparse matrix of {vertices} and {counted(problem.data.nnz, 'edge')}"
@@ -149,7 +192,7 @@ def _is_contact_map(path: str | os.PathLike[str], reading: Reading) -> bool:
         return False  # Reading it as any other file names the cause.
 
 
-def _read_map(path: Path, reading: Reading, max_dim: int, threshold: float) -> Loaded:
+def _read_map(path: Path, reading: Reading, max_dim: int, threshold: float, field: int) -> Loaded:
     from doryben.formats.contact_maps import read_contact_map
 
     options = reading.options
@@ -164,7 +207,7 @@ def _read_map(path: Path, reading: Reading, max_dim: int, threshold: float) -> L
         region=options.region,
     )
     return Loaded(
-        Problem("sparse", found.edges, threshold, max_dim), found.notes, found.bins.labels
+        Problem("sparse", found.edges, threshold, max_dim, field), found.notes, found.bins.labels
     )
 
 
@@ -180,6 +223,8 @@ def _read_content(raw: bytes, reading: Reading) -> Content:
     if raw.startswith(binary.NPY_MAGIC):
         reading.expect("a .npy file", "points", "dense", "lower", "upper", "sparse")
         return binary.read_array(binary.parse_npy(raw, reading), reading)
+    if layouts.PLY.match(raw):
+        return layouts.read_ply(raw, reading)
     if kind == "binary":
         return binary.read_binary(raw, reading)
     if raw.startswith(_ZIP):
@@ -192,7 +237,7 @@ def _read_content(raw: bytes, reading: Reading) -> Content:
     text = to_utf8(raw, reading.name, reading.options.encoding, reading.note)
     if matrix_market.BANNER.match(text):
         return matrix_market.read_matrix_market(text, reading)
-    return read_table(read_delimited(text, reading), reading)
+    return layouts.read_layout(text, reading) or read_table(read_delimited(text, reading), reading)
 
 
 def _read_archive(raw: bytes, reading: Reading) -> Content:

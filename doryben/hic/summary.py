@@ -18,40 +18,8 @@ _LARGE_DEPTH_RATIO = 1.2
 _LENGTHS_SHOWN = 8
 _WORD = re.compile(r"(?<![\d.])0 ?h|[a-z]+")
 _NEGATED = re.compile(r"\b(no|non|not|un|minus|without)[- ]?(aux(in)?|iaa|dtag|treat(ed|ment)?)")
-_CONTROL_WORDS = set(
-    [
-        "control",
-        "ctrl",
-        "ctl",
-        "wt",
-        "wild",
-        "wildtype",
-        "dmso",
-        "mock",
-        "vehicle",
-        "baseline",
-        "before",
-        "0h",
-    ]
-)
-_TREATED_WORDS = set(
-    [
-        "treated",
-        "treatment",
-        "auxin",
-        "aux",
-        "iaa",
-        "dtag",
-        "degron",
-        "depleted",
-        "ko",
-        "knockout",
-        "kd",
-        "mutant",
-        "mut",
-        "after",
-    ]
-)
+_CONTROL = re.compile(r"control|ctr?l|wt|wild(type)?|dmso|mock|vehicle|baseline|before|0 ?h")
+_TREATED = re.compile(r"treat(ed|ment)|aux(in)?|iaa|dtag|degron|depleted|k[od]|knock.*|mut(ant)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +121,7 @@ def swap_warning(names: Sequence[str]) -> str | None:
     first, second = (set(_WORD.findall(_NEGATED.sub("control", _spaced(n)))) for n in names)
 
     def lean(words: set[str]) -> int:
-        return 1 if words & _CONTROL_WORDS else -1 if words & _TREATED_WORDS else 0
+        return 1 if any(map(_CONTROL.fullmatch, words)) else -any(map(_TREATED.fullmatch, words))
 
     if lean(first - second) >= lean(second - first):
         return None

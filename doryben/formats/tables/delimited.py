@@ -169,10 +169,10 @@ def comment_in(line: str) -> str | None:
     return line[mark.end() :] if mark else None
 
 
-def sniff(lines: Sequence[str], has_comma: bool, reading: Reading, *, ask: bool = True) -> Dialect:
+def sniff(lines: Sequence[str], has_comma: bool, reading: Reading) -> Dialect:
     """Judge by the first lines that are no comments. `has_comma` is about the whole text.
 
-    Without `ask`, a doubtful comma parts cells if it can, and is otherwise a decimal comma.
+    Where it may not ask, a doubtful comma parts cells if it can, and is otherwise a decimal comma.
     """
     sample = [_shortened(line) for line in lines if re.search(r"\d", line)] or list(lines)
     sample = sample[len(sample) // 3 :]  # Titles come first.
@@ -182,7 +182,7 @@ def sniff(lines: Sequence[str], has_comma: bool, reading: Reading, *, ask: bool 
     if given:
         return Dialect(separator, Notation(given, grouped=True))
     way_out = "Pass --decimal , or --decimal . to say which is the decimal mark."
-    if ask and separator == "," and _are_split_decimals(rows, lines):
+    if reading.asks and separator == "," and _are_split_decimals(rows, lines):
         raise reading.refusal(
             f"has lines such as {quoted(sample[-1])}, where a comma may part two numbers or be a "
             f"decimal comma. {way_out}"
@@ -192,7 +192,7 @@ def sniff(lines: Sequence[str], has_comma: bool, reading: Reading, *, ask: bool 
     points = sum(bool(_POINT_NUMBER.fullmatch(cell)) for cell in cells)
     if len(commas) <= points and (points or separator == "," or not has_comma):
         return Dialect(separator)
-    if ask and commas and separator != ";" and all(map(_THOUSANDS.fullmatch, commas)):
+    if reading.asks and commas and separator != ";" and all(map(_THOUSANDS.fullmatch, commas)):
         raise reading.refusal(
             f"has numbers such as {commas[0]}, where the comma may mark decimals or thousands. "
             + way_out

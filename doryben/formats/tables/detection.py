@@ -16,13 +16,15 @@ from doryben.formats.tables.grid import (
     are_distinct,
     are_whole,
     chosen_columns,
+    coordinates,
     grid_of,
     is_unmarked_index,
     row_labels,
     sort_columns,
     spans,
 )
-from doryben.formats.tables.triangles import read_triangle, triangle_content
+from doryben.formats.tables.triangles import ROOT_OF_ROUNDING, read_triangle, triangle_content
+from doryben.inputs import is_sparse
 from doryben.inputs.frames import column_order
 from doryben.inputs.matrices import blank_triangle, triangle_side
 from doryben.support.units import counted
@@ -42,7 +44,25 @@ def read_table(table: Table, reading: Reading) -> Content:
 
 def read_grid(grid: Grid, reading: Reading) -> Content:
     """The content of a rectangular table or of an array."""
-    kind = reading.options.kind
+    wanted = reading.options.births
+    if wanted in (None, "diagonal"):
+        return _read_data(grid, reading)
+    column, *more = chosen_columns(grid, [str(wanted)], "--births", reading)
+    births = grid.take([column], reading)[:, 0]
+    for row in np.flatnonzero(~np.isfinite(births))[:1]:
+        raise reading.fault(grid.place(row, column), "a birth must be a finite number")
+    reading.note(f"{grid.title(column)} holds the births")
+    content = _read_data(replace(grid, births=column), reading)
+    if more or is_sparse(content.data) or len(content.data) != len(births):
+        raise reading.refusal(
+            "has no one column with a birth for each vertex. Pass --births FILE, or give each "
+            "vertex an edge to itself and pass --births diagonal."
+        )
+    return replace(content, births=births)
+
+
+def _read_data(grid: Grid, reading: Reading) -> Content:
+    kind = reading.options.kind or ("sparse" if reading.options.vertex_names else None)
     if reading.options.columns is not None:
         return _read_chosen(grid, reading)
     columns = sort_columns(grid)
@@ -50,6 +70,8 @@ def read_grid(grid: Grid, reading: Reading) -> Content:
         return _read_edges(grid, edges, reading)
     if kind == "sparse":
         present = sorted([*columns.text, *columns.data])
+        if len(present) < 3:  # The ends have names such as "id" or "node_id".
+            present = sorted([*present, *(c for c in columns.index if grid.name(c))])
         return _read_edges(grid, columns.data if len(columns.data) == 3 else present, reading)
     if not columns.data:
         raise reading.refusal("has no column of numbers but an index. Choose some with --columns.")
@@ -57,26 +79,57 @@ def read_grid(grid: Grid, reading: Reading) -> Content:
         return _read_run(grid, columns, reading)
     if kind != "points" and (matrix := _matrix_columns(grid, columns, reading)):
         return _read_matrix(grid, matrix, reading)
+    if kind is None and reading.options.births == "diagonal" and len(columns.data) == 3:
+        return _read_edges(grid, columns.data, reading)
     grid.take(columns.data, reading)  # A bad cell is a likelier cause than any doubt below.
     # Rows with names of their own are points, which may well lie on a lattice.
     named = any(are_distinct(words[:1000]) for _, words in grid.words.values())
     open_kind = kind is None and not (named and are_whole(grid.values[:, columns.data[-1]]))
     if open_kind and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
         return _read_edges(grid, columns.data, reading, ends)
+    _check_first_rows(grid, columns.data, reading)
     if is_unmarked_index(grid, columns.data, reading):
         columns = _first_as_index(columns)
         if open_kind and (ends := bare_edge_ends(grid, columns.data, reading)) is not None:
             return _read_edges(grid, columns.data, reading, ends)
     if kind is None and _is_run(grid, columns, reading):
         return _read_run(grid, columns, reading)
-    return _read_points(grid, columns, reading)
+    return _read_points(
+        grid, replace(columns, data=coordinates(grid, columns.data, reading)), reading
+    )
+
+
+def _check_first_rows(grid: Grid, data: list[int], reading: Reading) -> None:
+    """Numbers at the top of a file may give the size of what follows, and be no point."""
+    if grid.table is None or reading.options.header is not None or not reading.asks:
+        return
+    values, after = grid.view(data), len(grid.values) - 1
+    first = values[0]
+    if len(data) == 1 and reading.options.kind is None and first[0] in range(1, min(after, 9)):
+        sides = np.abs(values[1 : int(first[0]) + 1])
+        if are_whole(sides) and sides.prod() == after - first[0] > 3:
+            raise reading.refusal(
+                "is a cubical complex in the format of Perseus and gudhi, which doryben does not "
+                "read. If its numbers are points on a line, pass --kind points."
+            )
+    sizes = after > 2 and after in first[:2] and {*first} <= {after, *range(len(data) + 1)}
+    if sizes and not are_whole(values[1:]) and grid.table.typed(0, data[0]).isdigit():
+        raise reading.refusal(
+            f"starts with a row that may count the {after:,} rows below it, or be a point "
+            f"({grid.row_place(0)}). Pass --header to leave it out, or --no-header to keep it."
+        )
 
 
 def _read_chosen(grid: Grid, reading: Reading) -> Content:
-    chosen, kind, others = chosen_columns(grid, reading), reading.options.kind, sort_columns(grid)
+    chosen = chosen_columns(grid, reading.options.columns or (), "--columns", reading)
+    kind, others = (
+        "sparse" if reading.options.vertex_names else reading.options.kind,
+        sort_columns(grid),
+    )
     text, index = ([c for c in part if c not in chosen] for part in (others.text, others.index))
     columns = Columns(chosen, text, index)
-    reading.note(f"columns {spans(chosen)} are read")
+    if len(chosen) < grid.values.shape[1]:
+        reading.note(f"columns {spans(chosen)} are read")
     if kind is None and len(chosen) == 3:
         names = [column for column in chosen if grid.is_text(column)]
         picked = Columns([column for column in chosen if column not in names], names, [])
@@ -113,7 +166,9 @@ def _read_points(grid: Grid, columns: Columns, reading: Reading) -> Content:
 
 def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns | None:
     """The columns of the distance matrix that this is, or was meant to be."""
-    dense, rows = reading.options.kind == "dense", len(grid.values)
+    # With births on its diagonal, a table that is not an edge list can only be a matrix.
+    births, rows = reading.options.births == "diagonal", len(grid.values)
+    dense = reading.options.kind == "dense" or (births and len(columns.data) != 3)
     names = [grid.name(column) for column in columns.data]
     if not dense and all(AXES.fullmatch(name) for name in names) and len(grid.values) > 3:
         return None
@@ -127,8 +182,8 @@ def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns |
     if len(columns.data) > 3 and (numbered or (grid.header and len(columns.data) == rows + 1)):
         options.append(_first_as_index(columns))
     for option in options:
-        if len(option.data) == rows > 1 and _is_matrix(grid.view(_in_row_order(grid, option))):
-            if rows == 3 and not dense:
+        if len(option.data) == rows > 1 and is_matrix(grid.view(_in_row_order(grid, option))):
+            if rows == 3 and not (dense or births):
                 _check_not_three_points(grid.view(option.data), reading)
             return option
     if dense:
@@ -161,14 +216,16 @@ def _in_row_order(grid: Grid, columns: Columns) -> list[int]:
     return columns.data
 
 
-def _is_matrix(square: Floats) -> bool:
+def is_matrix(square: Floats) -> bool:
     """Generous: a matrix with a fault must be refused, and not pass for points."""
-    corner = square[:_CORNER, :_CORNER]
+    corner = np.asarray(square[:_CORNER, :_CORNER], dtype=np.float64)
     zeros = _zeros_on_diagonal(corner)
     if zeros.all():
         return True
     if len(corner) == 2:
-        return bool(corner[0, 1] == corner[1, 0] and corner[0, 0] == corner[1, 1] == 1)
+        diagonal, length = corner.diagonal(), corner[0, 1]
+        plain = np.allclose(diagonal, 1) or (np.abs(diagonal) < ROOT_OF_ROUNDING * length).all()
+        return bool(length == corner[1, 0] and plain)
     ones = np.isclose(corner.diagonal(), 1).all() and (len(corner) > 3 or corner.max() <= 1)
     if ones or (len(corner) > 3 and (zeros.mean() > 0.7 or blank_triangle(corner))):
         return True
@@ -189,7 +246,8 @@ def _is_cut_matrix(values: Floats) -> bool:
 def _zeros_on_diagonal(square: Floats) -> Mask:
     sizes = np.abs(square[np.isfinite(square)])
     scale = np.percentile(sizes, 75) if sizes.size else 0.0
-    return np.asarray(~(np.abs(square.diagonal()) > 1e-5 * scale))
+    diagonal = square.diagonal()  # 1 / weights leaves inf there.
+    return np.asarray(~(np.abs(diagonal) > 1e-5 * scale) | (diagonal == np.inf))
 
 
 def _symmetric_share(square: Floats) -> float:
@@ -245,7 +303,7 @@ def _is_run(grid: Grid, columns: Columns, reading: Reading) -> bool:
 
 def _read_run(grid: Grid, columns: Columns, reading: Reading) -> Content:
     values, lower = grid.take(columns.data, reading), reading.options.kind == "lower"
-    if len(values) == len(columns.data) > 1 and _is_matrix(values):
+    if len(values) == len(columns.data) > 1 and is_matrix(values):
         return _read_matrix(grid, columns, reading)
     row_labels(grid, columns, reading)
 

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Integers
 from doryben.formats.decoding import Content, Reading
+from doryben.formats.tables.cells import quoted
 from doryben.formats.tables.grid import AXES, Columns, Grid, are_whole
 from doryben.inputs import show
 from doryben.support.units import counted
@@ -18,6 +21,7 @@ _END = re.compile(
     r"source|target|from|to|src|dst|[ijuv]|row|col|column|"
     r"(node|vertex|bin|var|gene)[ _.]?[012ab]([ _.]?id)?|(source|target|from|to)[ _.]\w+|id[12]"
 )
+_IF_NAMES = "if the numbers only name the vertices, pass --vertex-names"
 _LENGTH = re.compile(r"weight|length|len|dist|distance|value|data|cost|[dwxv]")
 
 
@@ -89,10 +93,11 @@ def bare_edge_ends(grid: Grid, data: list[int], reading: Reading) -> Integers | 
     if not ordered and count >= 10 and used > 1.6 * count:
         return None  # Hardly any number comes twice, as a vertex would.
     if whole_lengths or ends.max() >= 2 * used:
-        first = " --first-vertex 1" if ends.min() == 1 else ""
+        edges = "--kind sparse" + " --first-vertex 1" * bool(ends.min() == 1)
+        edges += ", --vertex-names if its numbers only name the vertices," * bool(ends.max() > used)
         raise reading.refusal(
             "may be an edge list (vertex, vertex, length) or points in 3 dimensions. "
-            f"Pass --kind sparse{first} or --kind points."
+            f"Pass {edges} or --kind points."
         )
     return ends
 
@@ -118,7 +123,8 @@ def read_edges(
         )
     lengths = np.ascontiguousarray(grid.take(columns[2:], reading)[:, 0])
     chosen = reading.options.columns is not None
-    if any(grid.is_text(end) or (chosen and end in grid.words) for end in columns[:2]):
+    named = any(grid.is_text(end) or (chosen and end in grid.words) for end in columns[:2])
+    if named or reading.options.vertex_names:
         ends, labels = _named_vertices(grid, columns[:2], reading)
         vertices = len(labels)
     else:
@@ -128,6 +134,8 @@ def read_edges(
         vertices = int(ends.max()) + 1
         limits.check_room(first * 8 * vertices, f"{reading.name}, with {vertices:,} vertices,")
         labels = np.arange(1, vertices + 1) if first else None
+        if 2 * (unused := vertices - _count_used(ends)) > vertices:
+            reading.note(f"{unused:,} vertices have no edge ({_IF_NAMES})")
     origin = replace(reading.origin(), entry=grid.row_place)
     if reading.options.kind or grid.words:
         origin = replace(origin, as_points="")
@@ -157,7 +165,7 @@ def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Integer
     elif value >= limits.MAX_VERTICES:
         cause = (
             f"the vertex {show(value)} is past the limit of {limits.MAX_VERTICES:,} vertices. "
-            "Number them from 0, or give them names"
+            f"Number them from 0; {_IF_NAMES}"
         )
     way_out = "" if reading.options.kind else f" {reading.origin().as_points}"
     raise reading.fault(grid.place(row, columns[end]), f"{cause}.{way_out}")
@@ -168,15 +176,16 @@ def _first_vertex(grid: Grid, ends: Integers, reading: Reading) -> int:
     if given == 1 and least == 0:
         place = grid.row_place(int(ends.min(axis=0).argmin()))
         raise reading.fault(place, "there is a vertex 0, so --first-vertex 1 cannot apply")
-    if given is not None or least != 1:
+    if given is not None or least == 0:
         return given or 0
     if reading.options.kind == "sparse" and not grid.header:
         reading.note("vertices count from 0, as in Ripser (if from 1, pass --first-vertex 1)")
         return 0
     if _count_used(ends) < ends.max():
         raise reading.refusal(
-            "has no vertex 0, and skips other numbers too. Pass --first-vertex 1 if they start "
-            "at 1, or --first-vertex 0 if 0 is a vertex with no edge."
+            "has no vertex 0, and skips other numbers too. Pass --vertex-names if the numbers "
+            "only name the vertices. If the missing ones are vertices with no edge, pass "
+            "--first-vertex 0 or --first-vertex 1 to say where they start."
         )
     reading.note("vertices count from 1 (if 0 is a vertex with no edge, pass --first-vertex 0)")
     return 1
@@ -197,4 +206,19 @@ def _named_vertices(grid: Grid, columns: list[int], reading: Reading) -> tuple[A
     vertices: dict[str, int] = {}
     tidy = (unicodedata.normalize("NFC", name.replace("\xa0", " ")) for name in numbers)
     merged = np.array([vertices.setdefault(name, len(vertices)) for name in tidy], dtype=np.int32)
+    _note_lookalikes(vertices, reading)
     return merged[ends.reshape(-1, 2).T], np.array(list(vertices), dtype=object)
+
+
+def _note_lookalikes(names: Iterable[str], reading: Reading) -> None:
+    """Case may well tell two names apart, as it does genes, so they are not merged."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings["".join(name.casefold().split())].append(name)
+    groups = [" and ".join(map(quoted, group[:4])) for group in spellings.values() if group[1:]]
+    if groups:
+        more = f", and {len(groups) - 5:,} more" if len(groups) > 5 else ""
+        reading.note(
+            "names that differ only in case or spaces are different vertices: "
+            f"{', '.join(groups[:5])}{more}"
+        )

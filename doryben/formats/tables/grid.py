@@ -21,11 +21,23 @@ from doryben.inputs import in_brackets, show
 from doryben.inputs.frames import SAVED_INDEX
 from doryben.support.units import counted
 
-AXES = re.compile(r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?")
+AXES = re.compile(
+    r"((pos|coord|position)[ _.]?)?[xyz]([ _.]?(pos|coord\w*)| ?[(\[].*)?|points[:_][0-2]"
+)
 _INDEX_NAMES = re.compile(
     r"(.*[ _.])?(id|idx|index)|#|no\.?|nr\.?|row|row[ _.]?names?|level_\d|name|"
     r"labels?|class|cluster|group|category|species"
 )
+_CLASS_NAMES = re.compile(
+    r"(.*[ _.])?(targets?|labels?|class(es|ification)?|clusters?|groups?|type|outcome|batch)"
+    r"([ _.].*)?|y[ _.]?(true|pred)|celltype|leiden|louvain|digit|diagnosis|ground[ _.]?truth"
+)
+# What scanners and mesh tools write beside x, y and z.
+_ATTRIBUTE_NAMES = re.compile(
+    r"(scalar_|diffuse_)?(n[xyz]|normals?[ _.:]?[xyz0-2]|red|green|blue|rgba?|colou?rs?(:\d)?|"
+    r"intensity|reflectance|curvature|confidence)"
+)
+_MOST_CLASSES = 20
 _CAMEL_CASE_ID = re.compile(r"\w*[a-z](ID|Id|Index)")
 _TELLING_ROWS = 100_000
 
@@ -41,6 +53,8 @@ class Grid:
     """For each column that has words: their rows, and the words."""
     table: Table | None = None
     """None for an array, whose places are given as numpy counts them."""
+    births: int | None = None
+    """The column that holds them, which is no part of the data."""
 
     def place(self, row: int, column: int) -> str:
         """Of one cell."""
@@ -208,9 +222,14 @@ def sort_columns(grid: Grid) -> Columns:
     """Set aside the text, and the columns that the header shows to be an index."""
     columns = Columns([], [], [])
     named = [column for column in range(grid.values.shape[1]) if grid.name(column)]
+    square = len(grid.values) == sum(column not in grid.words for column in named) > 3
     for column in range(grid.values.shape[1]):
         values, name = grid.values[:, column], grid.name(column)
-        if not name and column not in grid.words and grid.table and is_blank(values):
+        if column == grid.births:
+            continue
+        # In a square table, an empty column may belong to the empty triangle of a matrix.
+        needless = not name or _is_index_name(grid, column) or not (square or AXES.fullmatch(name))
+        if needless and column not in grid.words and grid.table and is_blank(values):
             continue
         # pandas and R give the index no name.
         unnamed = bool(named) and column < named[0]
@@ -263,13 +282,55 @@ def is_unmarked_index(grid: Grid, data: list[int], reading: Reading) -> bool:
     else:
         fractional = not any(are_whole(grid.values[:, column]) for column in data[1:4])
         doubtful = rows > 7 and fractional and are_distinct(first)
-    if doubtful:
+    if doubtful and reading.asks:
         raise reading.refusal(
             f"has a different whole number for each row in {grid.title(data[0])}, which may be an "
             f"index or a coordinate. Pass --columns {spans(data[1:])} to leave it out, or "
             f"--columns {spans(data)} to keep it."
         )
     return False
+
+
+def coordinates(grid: Grid, data: list[int], reading: Reading) -> list[int]:
+    """These columns, without those that the header shows to be classes, colours or normals."""
+    names = [grid.name(column) for column in data]
+    axes = sum(bool(AXES.fullmatch(name)) for name in names) > 1
+    colours = {"r", "g", "b", "a", "alpha"} if {*"rgb"} <= {*names} or "red" in names else set()
+    others = [
+        column
+        for column, name in zip(data, names, strict=True)
+        if (axes and (name in colours or _ATTRIBUTE_NAMES.fullmatch(name)))
+        or (_CLASS_NAMES.fullmatch(name) and are_whole(grid.values[:, column]))
+    ]
+    if 0 < len(others) < len(data):
+        titles = ", ".join(map(grid.title, others[:8]))
+        reading.note(f"left out {titles}, as no coordinates (see --columns)")
+        data = [column for column in data if column not in others]
+    for column in (data[-1], data[0]) if len(data) > 2 and reading.asks else ():
+        name, rest = grid.name(column), [other for other in data if other != column]
+        # A z beside x and y, or a V5 beside V4, is one more of the same.
+        alike = (axes and (name == "w" or AXES.fullmatch(name))) or any(
+            name and name.rstrip("0123456789") == grid.name(c).rstrip("0123456789") for c in rest
+        )
+        if alike or not (name == "target" or _looks_like_classes(grid, column, rest)):
+            continue
+        doubt = f"{grid.title(column)} may hold classes or targets, and not coordinates"
+        way_out = f"--columns {spans(rest)} to leave it out"
+        if name:
+            raise reading.refusal(
+                f"is in doubt: {doubt}. Pass {way_out}, or --columns {spans(data)} to keep it."
+            )
+        reading.note(f"{doubt}: pass {way_out}")
+    return data
+
+
+def _looks_like_classes(grid: Grid, column: int, others: list[int]) -> bool:
+    """Whether it has a few whole numbers that recur, where all other columns have fractions."""
+    values = grid.values[:_TELLING_ROWS, column]
+    if not are_whole(values) or values.min() < -1 or values.max() > _MOST_CLASSES:
+        return False
+    few = 1 < len(np.unique(values)) <= len(values) / 3
+    return few and not any(are_whole(grid.values[:, other]) for other in others)
 
 
 def row_labels(grid: Grid, columns: Columns, reading: Reading) -> Labels | None:
@@ -292,9 +353,11 @@ def row_labels(grid: Grid, columns: Columns, reading: Reading) -> Labels | None:
     return None if from_zero else labels
 
 
-def chosen_columns(grid: Grid, reading: Reading) -> list[int]:
-    """The columns that --columns names. A name in the header wins over a number."""
-    wanted, header = reading.options.columns or (), list(grid.header or ())
+def chosen_columns(
+    grid: Grid, wanted: Sequence[str | int], flag: str, reading: Reading
+) -> list[int]:
+    """The columns that a flag names. A name in the header wins over a number."""
+    header = list(grid.header or ())
     by_name = all(column in header for column in wanted)
     chosen: list[int] = []
     for column in wanted:
@@ -303,18 +366,18 @@ def chosen_columns(grid: Grid, reading: Reading) -> list[int]:
             first, last, width = int(span[1]), int(span[2] or span[1]), grid.values.shape[1]
             if not 1 <= first <= last <= width:
                 raise reading.refusal(
-                    f"has {counted(width, 'column')}, numbered from 1, so --columns {column} "
+                    f"has {counted(width, 'column')}, numbered from 1, so {flag} {column} "
                     "is out of range"
                 )
             chosen.extend(range(first - 1, last))
         else:
-            chosen.append(_named_column(str(column), header, reading))
+            chosen.append(_named_column(str(column), header, flag, reading))
     if not chosen or len(set(chosen)) < len(chosen):
-        raise reading.refusal("needs --columns to name each column once")
+        raise reading.refusal(f"needs {flag} to name each column once")
     return chosen
 
 
-def _named_column(name: str, header: list[str], reading: Reading) -> int:
+def _named_column(name: str, header: list[str], flag: str, reading: Reading) -> int:
     found = [column for column, cell in enumerate(header) if cell == name] or [
         column for column, cell in enumerate(header) if cell.lower() == name.lower()
     ]
@@ -323,7 +386,8 @@ def _named_column(name: str, header: list[str], reading: Reading) -> int:
     hint = did_you_mean(name, header[:50]) if header else "It has no header: use numbers from 1."
     if found:
         hint = "Several have that name: use numbers from 1."
-    raise reading.refusal(f"has no one column called {quoted(name)}. {hint}")
+    nor_file = ", and there is no such file" if flag == "--births" else ""
+    raise reading.refusal(f"has no one column called {quoted(name)}{nor_file}. {hint}")
 
 
 def spans(columns: list[int]) -> str:

@@ -1,6 +1,7 @@
 """One triangle of a distance matrix: a row on each line, or all its lengths in a run."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from doryben.formats.tables.grid import find_header, not_a_number
 from doryben.inputs import Origin, Rounding
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
 from doryben.support.units import counted
+
+ROOT_OF_ROUNDING = 2e-3
+"""What float32's rounding leaves of a zero under a square root, as a share of the lengths."""
 
 
 def triangle_content(
@@ -53,7 +57,11 @@ def read_triangle(table: Table, reading: Reading) -> Content | None:
     lower = (direction or kind) == "lower"
     places = np.flatnonzero(numbers)
     _check_cells(table, places, counts, label_column, reading)
-    if direction:
+    births = None
+    if direction and reading.options.births == "diagonal":
+        diagonal = _diagonal(counts, lower)
+        births, places = body.values[places[diagonal]], np.delete(places, diagonal)
+    elif direction:
         places = _without_diagonal(table, places, counts, lower, reading)
     side = int((2 * len(places)) ** 0.5) + 1
     labels = _labels(table, label_column, side, reading)
@@ -61,7 +69,8 @@ def read_triangle(table: Table, reading: Reading) -> Content | None:
     def place(k: int) -> str:
         return table.place(*body.locate(places[k]))
 
-    return triangle_content(body.values[places], place, reading, lower=lower, labels=labels)
+    content = triangle_content(body.values[places], place, reading, lower=lower, labels=labels)
+    return replace(content, births=births)
 
 
 def _full_rows(values: Floats, width: int) -> bool:
@@ -119,22 +128,42 @@ def _check_cells(
         raise reading.fault(table.place(*body.locate(places[gap] + 1)), NOT_A_LENGTH)
 
 
+def _diagonal(counts: Integers, lower: bool) -> Integers:
+    """Which of the numbers are on the diagonal, if the rows include it."""
+    counts = counts[counts > 0]
+    return np.asarray(np.cumsum(counts) - (1 if lower else counts))
+
+
 def _without_diagonal(
     table: Table, places: Integers, counts: Integers, lower: bool, reading: Reading
 ) -> Integers:
     """A row may include its own zero, on the diagonal."""
-    lengths, counts = table.body.values[places], counts[counts > 0]
-    edge = np.cumsum(counts) - (1 if lower else counts)
-    zeros = np.abs(lengths[edge]) <= Rounding.of(lengths).noise
+    lengths, edge = table.body.values[places], _diagonal(counts, lower)
+    diagonal = lengths[edge]
+    zeros = np.abs(diagonal) <= Rounding.of(lengths).noise
     if zeros.all() and (lengths.any() or reading.options.kind is None):
         return np.delete(places, edge)
-    if reading.options.kind not in ("lower", "upper"):
-        way_out = f"If they are lengths, pass --kind {'lower' if lower else 'upper'}."
-        if (lengths[edge] == 1).all() and lengths.max() == 1 > lengths.min():
-            raise reading.refusal(f"{SIMILARITY} {way_out}")
-        if len(zeros) > 4 and zeros.mean() > 0.7:
-            place = table.place(*table.body.locate(places[edge[zeros.argmin()]]))
-            raise reading.fault(place, f"the diagonal is zero, except here. {way_out}")
+    if reading.options.kind in ("lower", "upper"):
+        return places
+    way_out = f"If they are lengths, pass --kind {'lower' if lower else 'upper'}."
+    if (diagonal == np.inf).all():
+        reading.note("the diagonal is inf, and is read as 0")
+        return np.delete(places, edge)
+    if zeros.any() and (np.abs(diagonal) < ROOT_OF_ROUNDING * np.median(lengths)).all():
+        reading.note("the diagonal is zero up to rounding")
+        return np.delete(places, edge)
+    for top in 1, 100:
+        highest = np.allclose([*diagonal, lengths.max()], top, rtol=1e-4)
+        if highest and not np.isclose(lengths.min(), top, rtol=1e-4):
+            cause = (
+                SIMILARITY
+                if top == 1
+                else SIMILARITY.replace("ones", "100").replace("1 -", "100 -")
+            )
+            raise reading.refusal(f"{cause} {way_out}")
+    if len(zeros) > 4 and zeros.mean() > 0.7:
+        place = table.place(*table.body.locate(places[edge[zeros.argmin()]]))
+        raise reading.fault(place, f"the diagonal is zero, except here. {way_out}")
     return places
 
 
