@@ -1,6 +1,7 @@
 """`doryben compute`: the diagrams of one file."""
 
 import io
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,30 +18,55 @@ from doryben.support.atomic import replacing
 
 if TYPE_CHECKING:
     from doryben.diagrams import Diagrams
+    from doryben.problem import Problem
 
 _OUTPUT = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
+_COUNT = click.IntRange(min=1)
+_CYCLES_DRAWN = 3
 
 
 @click.command("compute", short_help="Print the diagrams of one file, as CSV.")
 @click.argument("file")
-@click.option("--max-dim", default=1, show_default=True, help="The highest dimension: 0, 1 or 2.")
+@click.option("--max-dim", default=1, show_default=True, help="The highest dimension.")
 @click.option("--threshold", type=float, help="The longest edge to let in.  [default: none]")
+@click.option(
+    "--field", default=2, show_default=True, metavar="P", help="Compute modulo this prime."
+)
+@click.option(
+    "--landmarks", type=_COUNT, metavar="N", help="Use only N points, chosen to lie far apart."
+)
 @click.option("--simplices", is_flag=True, help="Add the edges that start and end each bar.")
+@click.option(
+    "--cycles",
+    type=_COUNT,
+    metavar="N",
+    help="Find a cycle for the N longest bars of each dimension.  "
+    "[default: all for --cycles-out, else 3]",
+)
+@click.option("--cycles-out", type=_OUTPUT, help="Write the cycles to this file, as CSV.")
+@click.option("--cocycles", type=_COUNT, metavar="N", help="The same for cocycles.  [default: all]")
+@click.option("--cocycles-out", type=_OUTPUT, help="Write the cocycles to this file, as CSV.")
 @click.option("--backend", metavar="NAME", help="The tool to use.  [default: the Dory engine]")
 @click.option("--threads", type=int, help="The number of threads.  [default: the cores, at most 4]")
-@click.option("--out", type=_OUTPUT, default="-", help="Write the CSV to this file.")
-@click.option("--plot", type=_OUTPUT, help="Draw the bars in a .png, .svg or .pdf file.")
+@click.option("--out", type=_OUTPUT, default="-", help="Write the bars to this file.")
+@click.option("--plot", type=_OUTPUT, help="Draw a picture in this .png, .svg or .pdf file.")
 @click.option(
     "--plot-kind",
-    type=click.Choice(["diagram", "barcode"]),
-    help="What --plot draws.  [default: diagram]",
+    type=click.Choice(["diagram", "barcode", "cycles"]),
+    help="What --plot draws.  [default: diagram, or cycles if --cycles has no other use]",
 )
 @input_options
 def command(
     file: str,
     max_dim: int,
     threshold: float | None,
+    field: int,
+    landmarks: int | None,
     simplices: bool,
+    cycles: int | None,
+    cycles_out: Path | None,
+    cocycles: int | None,
+    cocycles_out: Path | None,
     backend: str | None,
     threads: int | None,
     out: Path,
@@ -50,51 +76,96 @@ def command(
 ) -> ExitCode:
     """Print the diagrams of one file, as CSV with the header dim,birth,death.
 
-    FILE holds points, a distance matrix, an edge list or a Hi-C map; - is standard input.
+    FILE holds points, a distance matrix, an edge list or a Hi-C map. Pass - to read standard
+    input.
 
     \b
     Examples:
       doryben compute cloud.csv --max-dim 2 --threshold 0.5 --plot cloud.png
-      doryben compute matrix.txt --kind dense --simplices --out bars.csv
+      doryben compute cloud.csv --cycles 3 --cycles-out loops.csv
+      doryben compute cloud.csv --plot loops.png --plot-kind cycles
+      doryben compute matrix.txt --births diagonal --field 3 --out bars.csv
     """
     from doryben.cli.phases import showing_phases
     from doryben.formats.decoding import name_of
-    from doryben.formats.diagram_files import write_bars
+    from doryben.formats.diagram_files import write_bars, write_chains
     from doryben.formats.reader import read_problem
-    from doryben.inputs import checked_threshold
     from doryben.report.escaping import csv_text, one_line
     from doryben.runner.compute import NoAnswer, choose_solver
 
-    _check_outputs(file, out, plot, plot_kind)
-    solver, name = choose_solver(backend, threads, simplices), name_of(file)
-    longest = checked_threshold(threshold)
+    if cycles and plot and not (cycles_out or plot_kind):
+        plot_kind = "cycles"
+    wanted = {
+        "cycles": cycles or bool(cycles_out) or (_CYCLES_DRAWN if plot_kind == "cycles" else 0),
+        "cocycles": cocycles or bool(cocycles_out),
+    }
+    if cycles and not cycles_out and plot_kind != "cycles":
+        raise InputError("--cycles needs --cycles-out FILE, or --plot FILE --plot-kind cycles")
+    if cocycles and not cocycles_out:
+        raise InputError("--cocycles needs --cocycles-out FILE")
+    if any(wanted.values()) and max_dim == 0:
+        raise InputError("the bars of H0 have no cycles or cocycles: pass --max-dim 1 or more")
+    outputs = {"--out": out, "--cycles-out": cycles_out, "--cocycles-out": cocycles_out}
+    _check_outputs(file, read_options.births, outputs | {"--plot": plot}, plot_kind)
+    solver = choose_solver(backend, threads, simplices=simplices, landmarks=landmarks, **wanted)
     with showing_phases("reading"):
-        loaded = read_problem(file, read_options, max_dim=max_dim, threshold=longest)
+        loaded = read_problem(
+            file,
+            read_options,
+            max_dim=max_dim,
+            threshold=threshold,
+            field=field,
+            keep_points=solver.other is None,
+            thin=solver.other is None and not landmarks,
+        )
+    name = name_of(file)
     tell(one_line(f"{name}: {'; '.join(loaded.notes)}"))
     try:
         with showing_phases("computing") as progress:
-            diagrams = solver(loaded, progress)
+            diagrams = solver.solve(loaded, read_options.metric or "euclidean", progress)
     except NoAnswer as failure:
         tell(f"error: {failure}")
         return ExitCode.NO_RESULT
+    if diagrams.landmarks is not None:
+        bound = f"are within {diagrams.error_bound:.6g} of"
+        bound = bound if diagrams.error_bound < math.inf else "have no proven distance to"
+        tell(f"the bars of {len(diagrams.landmarks):,} landmarks {bound} those of all the points")
+
+    def escape(label: str) -> str:
+        return csv_text(one_line(label))
+
+    # The files come first: a reader of standard output may leave early.
+    for path, chains in (cycles_out, diagrams.cycles), (cocycles_out, diagrams.cocycles):
+        if path and chains is not None:
+            with _opened(path) as stream:
+                write_chains(diagrams, chains, stream, escape)
     if plot:
-        _draw(diagrams, plot, plot_kind, Path(name).name, longest)
+        _draw(diagrams, loaded.problem, plot, plot_kind, Path(name).name)
     with _opened(out) as stream:
-        write_bars(diagrams, stream, lambda label: csv_text(one_line(label)))
+        write_bars(diagrams, stream, escape)
     return ExitCode.OK
 
 
-def _check_outputs(file: str, out: Path, plot: Path | None, plot_kind: str | None) -> None:
+def _check_outputs(
+    file: str, births: str | None, outputs: dict[str, Path | None], plot_kind: str | None
+) -> None:
     """Before the work, which may be long."""
-    if plot_kind and not plot:
-        raise InputError("--plot-kind needs --plot FILE")
-    if plot:
+    from doryben.formats.births import file_of_births
+
+    if plot := outputs["--plot"]:
         from doryben.report.style import check_plot_path
 
         check_plot_path(plot)
+    elif plot_kind:
+        raise InputError("--plot-kind needs --plot FILE")
+    printed = [flag for flag, path in outputs.items() if str(path) == "-"]
+    if len(printed) > 1:
+        raise InputError(f"{' and '.join(printed)} cannot share standard output: name a file")
     taken = {Path(file).resolve(): "FILE"}
-    for flag, path in (("--out", out), ("--plot", plot)):
-        if path is None or str(path) == "-":
+    if births_file := file_of_births(births, file):
+        taken[births_file.resolve()] = "the births"
+    for flag, path in outputs.items():
+        if path is None or flag in printed:
             continue
         if not path.parent.is_dir():
             raise InputError(f"{flag} {path}: there is no folder {path.parent}")
@@ -114,8 +185,16 @@ def _opened(out: Path) -> Iterator[TextIO]:
         text.detach()
 
 
-def _draw(diagrams: "Diagrams", path: Path, kind: str | None, title: str, longest: float) -> None:
+def _draw(
+    diagrams: "Diagrams", problem: "Problem", path: Path, kind: str | None, title: str
+) -> None:
     from doryben.report.diagram_plots import plot_barcode, plot_diagram
 
-    draw = plot_barcode if kind == "barcode" else plot_diagram
-    draw(diagrams, path, title=title, threshold=longest)
+    if kind == "cycles":
+        from doryben.report.cycle_plots import cycles_figure
+        from doryben.report.style import save_figure
+
+        save_figure(cycles_figure(diagrams, problem, title=title), path)
+    else:
+        draw = plot_barcode if kind == "barcode" else plot_diagram
+        draw(diagrams, path, title=title, threshold=problem.threshold)

@@ -16,7 +16,7 @@ from doryben.formats.decoding import Content, Reading, to_utf8
 from doryben.formats.tables.cells import Table
 from doryben.formats.tables.delimited import Dialect, read_body, speller
 from doryben.formats.tables.detection import read_grid
-from doryben.formats.tables.grid import Grid, are_whole, grid_of
+from doryben.formats.tables.grid import Grid, grid_of
 from doryben.support.units import counted
 
 PLY = re.compile(rb"ply[ \t]*\r?\n\s*(format|comment)\b")
@@ -25,7 +25,7 @@ _HEAD = 1 << 16
 _COMMENTS = rb"\A(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*"
 _NUMBER = rb"[ \t]+[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _ROW = re.compile(rb"^[ \t]*[^#\s].*\n?", re.MULTILINE)
-_OFF = re.compile(_COMMENTS + rb"((?:ST)?C?N?)(4?)(n?)OFF(?=[\s\d#]|$)")
+_OFF = re.compile(_COMMENTS + rb"((?:ST)?C?N?)(4?)(n?)(?:OFF|off)(?=[\s\d#]|$)")
 _PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4"} | {
     "uint": "u4",
     "float": "f4",
@@ -142,7 +142,7 @@ def _read_off(text: bytes, reading: Reading) -> Content:
     gap = rb"(?:\s|#.*)*+"
     counts = re.compile(
         (gap + rb"(\d{1,18})\b" if any_dim else rb"()")
-        + (gap + rb"(\d{1,18})(?:[ \t]+(\d{1,18}))?(?:[ \t]+\d+)?[ \t]*(?:#.*)?(?:\n|\Z)")
+        + (gap + rb"(\d{1,18})(?:[ \t]+(\d{1,18}))?(?:[ \t]+\d+)*[ \t]*(?:#.*)?(?:\n|\Z)")
     ).match(text, keyword.end())
     if not counts:
         raise reading.refusal("is an OFF file whose counts of vertices and faces are missing")
@@ -154,16 +154,16 @@ def _read_off(text: bytes, reading: Reading) -> Content:
         reading.note("the faces that its header promises are missing")
     grid = _grid(text[:end], counts.end(), reading)
     width = grid.values.shape[1]
-    if not (extras or four or any_dim) and width != 3 and not (faces and width > 3):
-        # gudhi has written points of any dimension under a plain OFF, and others write colours.
+    if not (extras or four or any_dim or (faces and width > 3)):
+        # Under a plain OFF, some write colours, and gudhi once wrote points of any dimension.
         rest = grid.values[:, 3:]
-        colours = width in (6, 7) and rest.min() >= 0 and rest.max() <= 255 and are_whole(rest)
-        if width in (6, 7) and not colours and reading.options.columns is None:
+        colours = width in (6, 7) and rest.min() >= 0 and rest.max() <= 255
+        if width > 3 and not colours and reading.options.columns is None:
             raise reading.refusal(
                 f"is an OFF file with {width} numbers for each vertex. Pass --columns 1-3 if "
                 f"the others are colours or normals, or --columns 1-{width} if all are coordinates."
             )
-        dim = 3 if colours else width
+        dim = min(dim, width)
     if width < dim:
         raise reading.fault(grid.row_place(0), f"{width} values, but the header promises {dim}")
     return _points(grid, range(dim), "an OFF file", reading)

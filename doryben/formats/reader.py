@@ -119,12 +119,13 @@ def read_problem(
     max_dim: int = 1,
     threshold: float | None = None,
     field: int = 2,
-    lean: bool = False,
+    keep_points: bool = False,
+    thin: bool = False,
 ) -> Loaded:
     """Read and check a file, or "-" for standard input.
 
-    `lean` is for the engine alone. Points then stay points, and the caller applies their metric;
-    a large matrix in a .npy file becomes its edges within the threshold, and is never copied.
+    With `keep_points`, the caller is to apply the metric. With `thin`, a large matrix may come
+    back as its edges within the threshold, and one in a .npy file is then never copied.
     """
     max_dim, field = checked_max_dim(max_dim), checked_field(field)
     threshold = checked_threshold(threshold, signed=options.births is not None)
@@ -134,10 +135,10 @@ def read_problem(
     if _is_contact_map(path, reading):
         return _read_map(Path(path), replace(reading, options=options), max_dim, threshold, field)
     reading.refuse_options(_MAP_OPTIONS, "no Hi-C contact map")
-    thin = lean and threshold < math.inf and not options.births
+    thin = thin and threshold < math.inf and not options.births
     content = binary.mapped_matrix(Path(path), reading) if thin else None
     if content is None:
-        thin, raw = False, read_bytes(path)
+        raw = read_bytes(path)
         content = _read_content(raw, reading)
         if metric == "precomputed" and not content.distances:
             reading.expect("to hold distances, by --metric precomputed")
@@ -155,7 +156,7 @@ def read_problem(
         raise reading.refusal(f"has no column for --births, and {options.births} is no file")
     problem = make_problem(
         content.data,
-        metric="precomputed" if content.distances else "euclidean" if lean else metric,
+        metric="precomputed" if content.distances else "euclidean" if keep_points else metric,
         max_dim=max_dim,
         threshold=threshold,
         field=field,

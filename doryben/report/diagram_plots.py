@@ -22,6 +22,7 @@ CROWDED = 3000
 LONGEST = 100
 """The most bars of one dimension in a barcode."""
 
+_COLUMNS = 3
 _DENSITY_CELLS = 110
 _MARKER_CELLS = 400
 _CHUNK = 1 << 20
@@ -32,12 +33,18 @@ class _Scale:
     """The lengths that a plot spans, in a unit that keeps extreme ones drawable."""
 
     unit: float
+    bottom: float
+    """Below 0 only where vertices have births."""
     top: float
+
+    def at(self, share: float) -> float:
+        """The place that is this share of the way from the bottom to the top."""
+        return self.bottom + share * (self.top - self.bottom)
 
     @property
     def never(self) -> float:
         """Where infinity is drawn."""
-        return 1.08 * self.top
+        return self.at(1.08)
 
     def place(self, bars: Diagram) -> Diagram:
         return np.minimum(bars / self.unit, self.never)
@@ -47,8 +54,8 @@ class _Scale:
 
     def ticks(self) -> tuple[list[float], list[str]]:
         """Round lengths, and infinity."""
-        steps = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, self.top)
-        lengths = [float(step) for step in steps if 0 <= step <= self.top * 1.001]
+        steps = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(self.bottom, self.top)
+        lengths = [float(step) for step in steps if self.at(-0.001) <= step <= self.at(1.001)]
         return [*lengths, self.never], [*(f"{length:g}" for length in lengths), "∞"]
 
 
@@ -77,13 +84,18 @@ def diagram_figure(
     disputed = disputed or {}
     scale = _scale([*diagrams, *(bars for held in disputed.values() for bars in held)], threshold)
     crowded = sum(map(len, diagrams[1:])) > CROWDED
-    columns = len(diagrams) - 1 if crowded else 1
-    figure, panels = new_figure(4.3 * columns + 0.5 * crowded, 4.3, columns=columns)
+    count = len(_trimmed(diagrams)) - 1 if crowded else 1
+    rows, columns = math.ceil(count / _COLUMNS), min(count, _COLUMNS)
+    figure, panels = new_figure(
+        4.3 * columns + 0.5 * crowded, 4.3 * rows, rows=rows, columns=columns
+    )
+    while len(panels) > count:
+        panels.pop().set_axis_off()
 
     def panel_of(dim: int) -> Axes:
-        return panels[min(max(dim - 1, 0), columns - 1)]
+        return panels[min(max(dim - 1, 0), count - 1)]
 
-    for dim, bars in enumerate(diagrams):
+    for dim, bars in enumerate(_trimmed(diagrams)):
         if dim > 0 and len(bars) > CROWDED // 2 and crowded:
             _draw_density(panel_of(dim), bars, dim, scale)
         else:
@@ -93,7 +105,7 @@ def diagram_figure(
             here = [bars for dim, bars in enumerate(held) if panel_of(dim) is panel]
             _draw_outlines(panel, here, holder, mark(number).marker, scale)
         _frame_diagram(panel, scale)
-    _set_title(figure, title)
+    set_title(figure, title)
     return figure
 
 
@@ -101,25 +113,39 @@ def barcode_figure(
     diagrams: Sequence[Diagram], *, title: str = "", threshold: float = math.inf
 ) -> Figure:
     """A panel for each dimension, with its longest bars in the order of their births."""
+    diagrams = _trimmed(diagrams)
     scale = _scale(diagrams, threshold)
     figure, panels = new_figure(6, 0.7 + 1.9 * len(diagrams), rows=len(diagrams))
     for dim, (panel, bars) in enumerate(zip(panels, diagrams, strict=True)):
-        shown = _longest(bars)
+        shown, cut = _longest(bars), ""
+        lasting = shown[np.isinf(shown[:, 1])]
+        if not dim and len(lasting) >= LONGEST // 2 and np.ptp(lasting[:, 0]) == 0:
+            # Lone vertices, such as a map's masked bins, would fill the panel with copies.
+            copies = (bars == lasting[0]).all(axis=1)
+            shown = _longest(np.concatenate([lasting[:1], bars[~copies]]))
+            cut = f", {copies.sum():,} that never die drawn as one"
+            cut += ", and the longest others" * (len(shown) <= len(bars) - copies.sum())
+        elif len(shown) < len(bars):
+            cut = f", {len(shown)} of the longest shown"
         births, deaths = scale.place(shown).T
         places = np.arange(len(shown))
         width = min(3.0, 70 / max(len(shown), 1))
         panel.hlines(places, births, deaths, color=mark(dim).colour, linewidth=width)
         endless = np.isinf(shown[:, 1])
         panel.plot(deaths[endless], places[endless], ">", color=mark(dim).colour, markersize=4)
-        cut = f", {len(shown)} of the longest shown" if len(shown) < len(bars) else ""
         panel.set_title(_legend_entry(dim, bars) + cut, fontsize=9, loc="left")
-        panel.set(xlim=(-0.02 * scale.top, 1.12 * scale.top), yticks=[])
+        panel.set(xlim=(scale.at(-0.02), scale.at(1.12)), yticks=[])
         panel.set_ylim(len(shown) + 0.02 * len(shown), -1 - 0.02 * len(shown))
         panel.set_xticks(*scale.ticks())
         panel.spines["left"].set_visible(False)
     panels[-1].set_xlabel(scale.label("length"))
-    _set_title(figure, title)
+    set_title(figure, title)
     return figure
+
+
+def _trimmed(diagrams: Sequence[Diagram]) -> Sequence[Diagram]:
+    """Without the empty dimensions at the top, above H2: dozens may have been asked for."""
+    return diagrams[: 1 + max([2, *(dim for dim, bars in enumerate(diagrams) if len(bars))])]
 
 
 def _chunks(bars: Diagram) -> Iterator[Diagram]:
@@ -127,23 +153,24 @@ def _chunks(bars: Diagram) -> Iterator[Diagram]:
 
 
 def _scale(diagrams: Sequence[Diagram], threshold: float) -> _Scale:
-    ends = (
-        float(chunk.max(where=np.isfinite(chunk), initial=0))
-        for bars in diagrams
-        for chunk in _chunks(bars)
-    )
+    chunks = [chunk for bars in diagrams for chunk in _chunks(bars)]
+    bottom = min((float(chunk.min()) for chunk in chunks), default=0.0)
+    ends = (float(chunk.max(where=np.isfinite(chunk), initial=bottom)) for chunk in chunks)
     top = max(ends, default=0.0)
+    bottom = min(bottom, 0.0)
     # A threshold far above every bar would squeeze them all into a corner.
-    if math.isfinite(threshold) and (top == 0 or top < threshold <= 2 * top):
+    if top < threshold < math.inf and (top == bottom or threshold - top <= top - bottom):
         top = threshold
-    top = top or 1.0
-    unit = 1.0 if 1e-3 <= top < 1e5 else 10.0 ** max(math.floor(math.log10(top)), -307)
-    return _Scale(unit, top / unit)
+    top = top if top > bottom else bottom + (abs(bottom) or 1.0)
+    size = max(top, -bottom)
+    unit = 1.0 if 1e-3 <= size < 1e5 else 10.0 ** max(math.floor(math.log10(size)), -307)
+    return _Scale(unit, bottom / unit, top / unit)
 
 
 def _cells(bars: Diagram, scale: _Scale, side: int) -> NDArray[np.intp]:
     """The cell of each bar, in a square grid whose rows are deaths."""
-    steps = np.clip(scale.place(bars) * (side / scale.never), 0, side - 1).astype(np.intp)
+    shares = (scale.place(bars) - scale.bottom) / (scale.never - scale.bottom)
+    steps = np.clip(shares * side, 0, side - 1).astype(np.intp)
     return steps[:, 1] * side + steps[:, 0]
 
 
@@ -188,7 +215,7 @@ def _draw_density(panel: Axes, bars: Diagram, dim: int, scale: _Scale) -> None:
         cmap="viridis",
         norm=LogNorm(1, max(10, int(counts.max()))),
         origin="lower",
-        extent=(0, scale.never, 0, scale.never),
+        extent=(scale.bottom, scale.never, scale.bottom, scale.never),
         interpolation="nearest",
     )
     key = panel.inset_axes((1.02, 0.0, 0.035, 1.0))
@@ -210,7 +237,7 @@ def _draw_outlines(
 
 
 def _frame_diagram(panel: Axes, scale: _Scale) -> None:
-    span = (-0.04 * scale.top, 1.13 * scale.top)
+    span = (scale.at(-0.04), scale.at(1.13))
     panel.plot(span, span, color=GUIDE, linewidth=0.7, zorder=-1)
     panel.axhline(scale.never, color=GUIDE, linewidth=0.7, linestyle="--", zorder=-1)
     places, labels = scale.ticks()
@@ -240,7 +267,8 @@ def _least(bars: Diagram, keys: NDArray[np.float64], count: int) -> Diagram:
     return bars if len(bars) <= count else bars[np.argpartition(keys, count)[:count]]
 
 
-def _set_title(figure: Figure, title: str) -> None:
+def set_title(figure: Figure, title: str) -> None:
+    """The user's text, wrapped to the figure's width."""
     if title:
         lines = textwrap.wrap(title, int(10 * figure.get_figwidth()), max_lines=3)
         figure.suptitle("\n".join(map(plot_text, lines)), fontsize=11)

@@ -1,10 +1,9 @@
-"""The diagrams of one input by the backend that the user names, with nothing measured."""
+"""The diagrams of one file by the backend that the user names, with nothing measured."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from doryben import limits
 from doryben.api import checked_threads, diagrams_of
 from doryben.diagrams import Diagrams
 from doryben.errors import InputError
@@ -14,25 +13,42 @@ if TYPE_CHECKING:
     from doryben.backends.registry import BackendSpec
     from doryben.engine import Progress
 
-Solver = Callable[[Loaded, "Progress"], Diagrams]
-
 
 class NoAnswer(Exception):
     """The backend crashed."""
 
 
-def choose_solver(backend: str | None, threads: int | None, simplices: bool) -> Solver:
+@dataclass(frozen=True)
+class Solver:
     """The engine runs in this process. Any other tool gets a worker, since it may crash."""
+
+    threads: int
+    other: "BackendSpec | None" = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    """For the engine."""
+
+    def solve(self, loaded: Loaded, metric: str, progress: "Progress") -> Diagrams:
+        """The engine applies the metric itself. For another tool, the reader has done so."""
+        if self.other is None:
+            metric = metric if loaded.kind == "points" else "euclidean"
+            return diagrams_of(
+                loaded, metric=metric, threads=self.threads, progress=progress, **self.settings
+            )
+        return _in_worker(self.other, loaded, self.threads)
+
+
+def choose_solver(backend: str | None, threads: int | None, **wanted: Any) -> Solver:
+    """`wanted` are the arguments of `persistence` that ask for more than bars."""
     count = checked_threads(threads)
+    asked = {name: value for name, value in wanted.items() if value}
     spec = None if backend is None else _one_backend(backend)
     settings = {} if spec is None else _engine_settings(spec)
-    if spec is not None and settings is None:
-        if simplices:
-            raise InputError(f"{spec.name} gives no edges: leave out --backend or --simplices")
-        return lambda loaded, _: _in_worker(spec, loaded, count)
-    return lambda loaded, progress: diagrams_of(
-        loaded, threads=count, simplices=simplices, progress=progress, **(settings or {})
-    )
+    if spec is None or settings is not None:
+        return Solver(count, settings=(settings or {}) | asked)
+    for name in asked:
+        what = "edges" if name == "simplices" else name
+        raise InputError(f"{spec.name} gives no {what} here: leave out --backend or --{name}")
+    return Solver(count, spec)
 
 
 def _one_backend(spelling: str) -> "BackendSpec":
@@ -58,7 +74,6 @@ def _in_worker(spec: "BackendSpec", loaded: Loaded, threads: int) -> Diagrams:
     from doryben.measure.session import Session
     from doryben.results.model import Status
 
-    limits.check_fits(loaded.problem)
     with Session(spec, timeout=math.inf) as session:
         answer = session.solve(loaded.problem, threads=threads)
     if answer.diagrams is not None:

@@ -36,7 +36,7 @@ def diagrams_in(text):
 
 
 def files_in(folder):
-    return {str(file.relative_to(folder)) for file in folder.rglob("*") if file.is_file()}
+    return {str(file.relative_to(folder)) for file in folder.rglob("[!.]*") if file.is_file()}
 
 
 @pytest.fixture(scope="module")
