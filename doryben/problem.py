@@ -8,8 +8,6 @@ from doryben.array_types import Floats
 
 Kind = Literal["points", "dense", "sparse"]
 
-MAX_DIM = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Problem:

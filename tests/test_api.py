@@ -2,7 +2,6 @@
 
 import itertools
 
-import gudhi
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +9,10 @@ from scipy import sparse
 from scipy.spatial.distance import cdist, pdist, squareform
 
 import doryben
-from doryben.inputs import metrics
+from doryben import api
+from doryben.inputs import make_problem, metrics
+
+gudhi = pytest.importorskip("gudhi")
 
 POINTS = np.random.default_rng(4).integers(0, 60, size=(30, 3)).astype(float)
 MATRIX = squareform(pdist(POINTS, "cityblock"))
@@ -137,6 +139,20 @@ PRECOMPUTED = {"metric": "precomputed"}
         (POINTS, {"max_dim": 1.5}, "dimension"),
         (POINTS, {"threshold": -1}, "threshold"),
         (POINTS, {"threshold": np.nan}, "threshold"),
+        (POINTS, {"field": 91}, "91 = 7 × 13, but must be a prime"),
+        (POINTS, {"field": 1}, "a prime from 2"),
+        (POINTS, {"field": 65537}, "to 65521"),
+        (POINTS, {"field": 3.0}, "an integer"),
+        (POINTS, {"field": True}, "an integer"),
+        (POINTS, {"births": [1, 2]}, "each of the 30 vertices"),
+        (POINTS, {"births": with_entry(np.zeros(30), 4, np.nan)}, "vertex 4 is born at nan"),
+        (POINTS, {"births": "diagonal"}, "no diagonal"),
+        (MATRIX, {"births": "diag", **PRECOMPUTED}, '"diagonal" or a number'),
+        (MATRIX + np.eye(30) * 2, {"births": np.zeros(30), **PRECOMPUTED}, "diagonal"),
+        (POINTS, {"landmarks": 0}, "landmarks is 0"),
+        (POINTS, {"landmarks": 0.5}, "landmarks is 0.5"),
+        (POINTS, {"cycles": -1}, "cycles is -1"),
+        (POINTS, {"cocycles": "all"}, "cocycles is 'all'"),
         (POINTS, {"threads": 0}, "threads"),
         (POINTS, {"metric": "cosin"}, "Did you mean 'cosine'"),
         (POINTS, {"metric": lambda *_: -1.0}, "negative length"),
@@ -214,3 +230,77 @@ def test_persim_takes_the_diagrams():
     panel = Figure().subplots()
     persim.plot_diagrams(one, ax=panel)
     assert [len(dots.get_offsets()) for dots in panel.collections] == [30, len(one[1])]
+
+
+def test_a_loaded_file_keeps_its_settings_unless_given_others():
+    births = np.linspace(-1, 30, len(POINTS))
+    problem = make_problem(POINTS, field=3, births=births, max_dim=2, threshold=40)
+    for given in ({}, {"births": births[::-1]}, {"threshold": -0.5}, {"field": 5}):
+        options = {"field": 3, "births": births, "threshold": 40} | given
+        assert bars(problem, **given) == bars(POINTS, **options)
+
+
+def test_births_raise_the_edges_in_every_kind_of_input():
+    births = np.random.default_rng(0).integers(-5, 40, len(POINTS))
+    tree = gudhi.SimplexTree.create_from_array(
+        np.maximum(MATRIX - 99 * np.eye(len(POINTS)), np.maximum.outer(births, births))
+    )
+    tree.expansion(3)
+    tree.compute_persistence(homology_coeff_field=3)
+    expected = [sorted(tree.persistence_intervals_in_dimension(dim).tolist()) for dim in range(3)]
+    assert bars(POINTS, metric="cityblock", births=births, field=3) == expected
+    for data in (MATRIX, squareform(MATRIX), sparse.csr_array(MATRIX)):
+        assert bars(data, metric="precomputed", births=births.tolist(), field=3) == expected
+
+
+CLOUDS = np.random.default_rng(5).normal(size=(12, 25, 3))
+
+
+@pytest.mark.parametrize("threads", [1, 3, 50])
+@pytest.mark.parametrize(
+    ("clouds", "options"),
+    [
+        (CLOUDS, {}),
+        (CLOUDS.astype("float32"), {"max_dim": 3, "field": 5, "threshold": 2}),
+        (CLOUDS, {"births": np.arange(25) / 20, "metric": "cosine"}),
+        ([c[: k + 1] for k, c in enumerate(CLOUDS)], {"landmarks": 9, "simplices": True}),
+        ([pd.DataFrame(POINTS, NAMES), POINTS], {"simplices": True, "cycles": 2, "cocycles": True}),
+        ([MATRIX, squareform(MATRIX), sparse.csr_array(MATRIX)], PRECOMPUTED),
+        ([MATRIX - np.eye(30)], {"births": "diagonal", **PRECOMPUTED}),
+        ([make_problem(POINTS, max_dim=2), make_problem(POINTS, threshold=20)], {}),
+        ([], {}),
+    ],
+)
+def test_many_is_each_alone(clouds, options, threads, monkeypatch):
+    monkeypatch.setattr(api, "_BATCH_BYTES", 2000)
+    found = doryben.persistence_many(iter(clouds), threads=threads, **options)
+    for one, cloud in zip(found, clouds, strict=True):
+        alone = doryben.persistence(cloud, **options)
+        np.testing.assert_equal([list(one), vars(one)], [list(alone), vars(alone)])
+
+
+def test_many_takes_births_for_each():
+    found = doryben.persistence_many([[[0.0]], [[0.0], [9]]], births=[[1], [3, 2]])
+    assert [one[0].tolist() for one in found] == [[[1, np.inf]], [[2, np.inf], [3, 9]]]
+
+
+@pytest.mark.parametrize(
+    ("clouds", "options", "cause"),
+    [
+        (with_entry(CLOUDS, (7, 3, 1), np.nan), {}, r"^cloud 7: the input, \[3, 1\]: NaN"),
+        ([POINTS, []], {}, "^cloud 1: .* empty"),
+        (POINTS, {}, r"^cloud 0: .* shape \(3,\)"),
+        (pd.DataFrame(POINTS), {}, "call doryben.persistence"),
+        (CLOUDS, {"field": 9}, "^the field"),
+        (CLOUDS, {"births": [[1], [2]]}, "2 arrays, but there are 12 clouds"),
+    ],
+)
+def test_many_names_the_faulty_cloud(clouds, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        doryben.persistence_many(clouds, **options)
+
+
+def test_many_names_the_cloud_that_does_not_fit(monkeypatch):
+    monkeypatch.setattr("doryben.engine.available_memory", lambda: 300_000)
+    with pytest.raises(MemoryError, match=r"^cloud 1: out of memory"):
+        doryben.persistence_many([POINTS[:5], CLOUDS.reshape(-1, 3)], max_dim=2)

@@ -79,6 +79,8 @@ def _with_checked_lengths(edges: Edges, origin: Origin, *, signed: bool) -> Edge
     negative = np.isneginf(lengths) if signed else lengths < -Rounding.of(lengths).noise
     if negative.any():
         entry = int(negative.argmax())
+        if edges.rows[entry] == edges.columns[entry]:
+            _check_loops(edges, origin)
         cause = f"the length {show(lengths[entry])} is negative.{_or_points(origin)}"
         raise origin.fault(_place(edges, entry, origin), cause)
     mended = lengths + 0.0 if signed else np.where(lengths > 0, lengths, 0.0)

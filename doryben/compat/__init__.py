@@ -1,0 +1,1 @@
+"""Stand-ins for other libraries, so that a script switches to Dory with one import."""
