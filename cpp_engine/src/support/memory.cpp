@@ -34,17 +34,6 @@ std::align_val_t alignment_for(std::size_t bytes) {
   return std::align_val_t{bytes >= 4096 ? 64u : 16u};
 }
 
-std::string in_units(std::size_t bytes) {
-  const double megabytes = static_cast<double>(bytes) / 1e6;
-  char text[40];
-  if (megabytes < 1000) {
-    std::snprintf(text, sizeof text, "%.1f MB", megabytes);
-  } else {
-    std::snprintf(text, sizeof text, "%.1f GB", megabytes / 1000);
-  }
-  return text;
-}
-
 // Aligned to huge pages, which spare most page faults and most misses of the address cache.
 void* map(std::size_t bytes) {
   const std::size_t size = round_up(bytes, kGranule);
@@ -63,6 +52,17 @@ void* map(std::size_t bytes) {
 }
 
 }  // namespace
+
+std::string in_units(std::size_t bytes) {
+  const double megabytes = static_cast<double>(bytes) / 1e6;
+  char text[40];
+  if (megabytes < 1000) {
+    std::snprintf(text, sizeof text, "%.1f MB", megabytes);
+  } else {
+    std::snprintf(text, sizeof text, "%.1f GB", megabytes / 1000);
+  }
+  return text;
+}
 
 std::size_t ceiling() { return thread_ceiling; }
 ScopedCeiling::ScopedCeiling(std::size_t bytes) : earlier_(std::exchange(thread_ceiling, bytes)) {}

@@ -29,6 +29,8 @@ std::size_t in_use();
 
 bool fits(std::size_t bytes);
 
+std::string in_units(std::size_t bytes);  // Such as "1.5 GB".
+
 // Throws TooLarge, naming `what`, unless this many more bytes fit.
 void require(std::size_t bytes, const std::string& what);
 

@@ -1,0 +1,241 @@
+// Chains on the route for large clouds, which lists no edges.
+#include <cmath>
+
+#include "chains/output.hpp"
+#include "chains/short_loops.hpp"
+#include "graph/neighbourhoods.hpp"
+
+namespace dory::chains {
+namespace {
+
+struct Measured {
+  double squared_length;
+  Vertex high, low;
+
+  auto operator<=>(const Measured&) const = default;
+};
+
+Measured measured(const CloudLoops& cloud, Edge edge) {
+  if (edge.low == kNone) return {cloud.squared_threshold, kNone, kNone};
+  return {cloud.squared_length(edge.low, edge.high), edge.high, edge.low};
+}
+
+// The Space of short_loops.hpp. In a crowd it offers only the nearest neighbours and the edges with
+// an empty lune, which are enough to make any class.
+class CloudSpace {
+ public:
+  struct Shared {
+    Shared(const CloudLoops& cloud, std::span<const WantedLoop> wanted,
+           std::span<const CloudLoops::Loop> loops, Pool& pool)
+        : bars(wanted), skeleton({cloud.original.size(), cloud.skeleton}, pool) {
+      for (std::uint32_t number = 0; number < bars.size(); ++number) {
+        for (const auto [edge, coefficient] : loops[bars[number].place].cocycle) {
+          values.push_back({{key_of(edge), number}, coefficient});
+        }
+      }
+      std::sort(values.begin(), values.end());
+    }
+
+    std::span<const WantedLoop> bars;
+    EdgeNeighbourhoods skeleton;
+    Sum<std::pair<EdgeKey, std::uint32_t>> values;  // By edge, and then by bar.
+  };
+
+  CloudSpace(const CloudLoops& cloud, const Shared& shared, Prime field)
+      : cloud_(cloud), shared_(shared), field_(field) {}
+
+  double weight(Edge edge) const { return std::sqrt(cloud_.squared_length(edge.low, edge.high)); }
+  bool precedes(Edge a, Edge b) const { return measured(cloud_, a) < measured(cloud_, b); }
+
+  template <class Take>
+  void for_each_link(Vertex vertex, Edge before, const Take& take) {
+    const Measured limit = measured(cloud_, before);
+    cloud_.nearest(vertex, limit.squared_length, kCrowd, near_);
+    if (near_.size() == kCrowd) {
+      for (const auto [other, unused] : shared_.skeleton[vertex]) {
+        near_.push_back({other, cloud_.squared_length(vertex, other)});
+      }
+    }
+    std::ranges::sort(near_, {},
+                      [](auto near) { return std::pair(near.squared_length, near.vertex); });
+    for (const auto [other, squared_length] : near_) {
+      const auto [low, high] = edge_between(vertex, other);
+      if (!(Measured{squared_length, high, low} < limit)) return;
+      if (!take(other, std::sqrt(squared_length))) return;
+    }
+  }
+
+  void explain(Edge edge, Explanation& why) const {
+    why.until = weight(edge);
+    if (const Vertex middle = cloud_.lune_vertex(edge); middle != kNone) {
+      why.detour.assign({step(edge.low, middle, field_), step(middle, edge.high, field_)});
+      return;
+    }
+    const auto edge_key = [](const auto& term) { return term.key.first; };
+    for (const auto& [key, value] :
+         std::ranges::equal_range(shared_.values, key_of(edge), {}, edge_key)) {
+      why.own.push_back({key.second, value});
+    }
+  }
+
+  static Loop known_cycle(const WantedLoop&) { return {}; }
+
+ private:
+  static constexpr std::size_t kCrowd = 48;
+
+  const CloudLoops& cloud_;
+  const Shared& shared_;
+  Prime field_;
+  Array<CloudLoops::Near> near_;
+};
+
+// Writes a cocycle out on all the edges. It can be other than zero on an edge with a lune only if
+// it is so on an earlier edge at one of its ends, so only the edges at such vertices are visited.
+class Spreader {
+ public:
+  Spreader(const CloudLoops& cloud, const CloudLoops::Loop& loop, double death, Prime field,
+           const Pool& pool)
+      : cloud_(cloud),
+        birth_(measured(cloud, loop.birth)),
+        end_(measured(cloud, loop.death)),
+        death_(death),
+        field_(field),
+        pool_(pool) {
+    for (const auto [edge, coefficient] : loop.cocycle) {
+      if (!is_in_life(measured(cloud, edge))) continue;
+      values_.insert(key_of(edge), coefficient);
+      cocycle_.push_back({key_of(edge), coefficient});
+    }
+  }
+
+  Loop run() && {
+    for (const auto [edge, coefficient] : cocycle_) {
+      for (const Vertex end : {edge_of(edge).low, edge_of(edge).high}) reach(end, birth_);
+    }
+    for (std::size_t steps = 0; !waiting_.empty(); ++steps) {
+      pool_.checkpoint(steps);
+      if (cocycle_.size() > kSmall && !is_sized_) require_room();
+      std::ranges::pop_heap(waiting_, std::greater());
+      const Measured next = waiting_.back();
+      waiting_.pop_back();
+      const Edge edge{next.low, next.high};
+      const Vertex middle = cloud_.lune_vertex(edge);
+      if (middle == kNone) continue;
+      const Coefficient sum = field_.plus(known(edge.low, middle), known(middle, edge.high));
+      if (sum == 0) continue;
+      values_.insert(key_of(edge), sum);
+      cocycle_.push_back({key_of(edge), sum});
+      for (const Vertex end : {edge.low, edge.high}) reach(end, next);
+    }
+    return std::move(cocycle_);
+  }
+
+ private:
+  static constexpr std::size_t kSmall = 4096;
+  static constexpr std::size_t kWorkPerEdge = 160;  // Bytes, in `values_` and `waiting_`.
+
+  bool is_in_life(Measured edge) const {
+    return birth_ <= edge && edge < end_ && std::sqrt(edge.squared_length) < death_;
+  }
+
+  Coefficient known(Vertex from, Vertex to) const {
+    const std::uint32_t value = values_.find(key_of(edge_between(from, to)));
+    return value == kNone ? 0 : field_.flipped(value, from > to);
+  }
+
+  void reach(Vertex vertex, Measured now) {
+    if (reached_.find(vertex) != kNone) return;
+    reached_.insert(vertex, 0);
+    cloud_.nearest(vertex, end_.squared_length, SIZE_MAX, near_);
+    if (waiting_.size() + near_.size() > 256 * kSmall && !is_sized_) require_room();
+    for (const auto [other, squared_length] : near_) {
+      const auto [low, high] = edge_between(vertex, other);
+      const Measured edge{squared_length, high, low};
+      if (edge <= now || !is_in_life(edge) || reached_.find(other) != kNone) continue;
+      waiting_.push_back(edge);
+      std::ranges::push_heap(waiting_, std::greater());
+    }
+  }
+
+  // The value on any edge, by way of ever shorter ones.
+  Coefficient value(Vertex from, Vertex to) const {
+    Coefficient sum = 0;
+    for (Array<std::pair<Vertex, Vertex>> steps{{from, to}}; !steps.empty();) {
+      const auto [a, b] = steps.back();
+      steps.pop_back();
+      if (measured(cloud_, edge_between(a, b)) < birth_) continue;
+      if (const Vertex middle = cloud_.lune_vertex(edge_between(a, b)); middle != kNone) {
+        steps.insert(steps.end(), {{a, middle}, {middle, b}});
+      } else {
+        sum = field_.plus(sum, known(a, b));
+      }
+    }
+    return sum;
+  }
+
+  // Estimates the size from pairs of points, taken at random but alike in every run.
+  void require_room() {
+    constexpr std::size_t kPairs = 4096;
+    is_sized_ = true;
+    const std::size_t count = cloud_.original.size(), pairs = count * (count - 1) / 2;
+    if (memory::fits(pairs * kWorkPerEdge)) return;
+    std::size_t held = 0;
+    for (std::uint64_t tried = 0, random = 1; tried < kPairs; ++tried) {
+      pool_.checkpoint();
+      const auto draw = [&] {
+        return static_cast<Vertex>(((random = hash_of(random + 1)) >> 32) * count >> 32);
+      };
+      const Vertex a = draw(), b = draw();
+      held += a != b && is_in_life(measured(cloud_, edge_between(a, b))) && value(a, b) != 0;
+    }
+    const std::size_t edges = pairs / kPairs * held;
+    if (held > 4 && !memory::fits(edges * kWorkPerEdge)) throw Oversized{edges * kWorkPerEdge};
+  }
+
+  const CloudLoops& cloud_;
+  Measured birth_, end_;
+  double death_;
+  Prime field_;
+  const Pool& pool_;
+  Loop cocycle_;
+  Index<EdgeKey> values_, reached_;
+  Array<Measured> waiting_;  // A heap.
+  Array<CloudLoops::Near> near_;
+  bool is_sized_ = false;
+};
+
+}  // namespace
+}  // namespace dory::chains
+
+namespace dory {
+
+void add_chains(Diagram& diagram, const CloudLoops& cloud, const Options& options, Pool& pool) {
+  using namespace chains;
+  const auto longest = longest_bars(diagram.bars, std::max(options.cycles, options.cocycles));
+  if (longest.empty()) return;
+  const Prime field{options.field};
+  std::vector<CloudLoops::Loop> loops;
+  for (const std::uint32_t bar : longest) loops.push_back(cloud.loop(bar));
+  make_room(diagram, options);
+  Output output(options, pool);
+  const auto first = [&](std::size_t count) {
+    return std::span(longest).first(std::min(count, longest.size()));
+  };
+  if (options.cycles > 0) {
+    const Array<WantedLoop> bars = wanted_loops(
+        diagram.bars, first(options.cycles), [&](std::size_t place) { return loops[place].birth; });
+    const CloudSpace::Shared shared(cloud, bars, loops, pool);
+    const auto cycles = short_loops(
+        bars, cloud.original.size(), [&] { return CloudSpace(cloud, shared, field); }, field, pool);
+    output.collect(diagram.cycles, first(options.cycles), 1, [&](std::size_t place, std::size_t) {
+      return chain_of(cycles[place], cloud.original, field);
+    });
+  }
+  output.collect(diagram.cocycles, first(options.cocycles), 1, [&](std::size_t place, std::size_t) {
+    const double death = diagram.bars[longest[place]].death;
+    return chain_of(Spreader(cloud, loops[place], death, field, pool).run(), cloud.original, field);
+  });
+  output.finish();
+}
+
+}  // namespace dory

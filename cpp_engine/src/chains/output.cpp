@@ -1,0 +1,128 @@
+#include "chains/output.hpp"
+
+#include <numeric>
+
+namespace dory {
+
+Array<std::uint32_t> longest_bars(std::span<const Bar> bars, std::size_t count) {
+  // Rounding can make two lengths equal, but a bar must come after any that holds it.
+  const auto is_longer = [&](std::uint32_t a, std::uint32_t b) {
+    return std::tuple(bars[a].birth - bars[a].death, bars[a].birth, -bars[a].death, a) <
+           std::tuple(bars[b].birth - bars[b].death, bars[b].birth, -bars[b].death, b);
+  };
+  Array<std::uint32_t> places(count == 0 ? 0 : bars.size());
+  std::iota(places.begin(), places.end(), 0);
+  if (count < places.size()) {
+    std::ranges::partial_sort(places, places.begin() + count, is_longer);
+    return {places.begin(), places.begin() + count};
+  }
+  std::ranges::sort(places, is_longer);
+  return places;
+}
+
+namespace chains {
+
+Chain in_callers_numbers(Array<Vertex> vertices, Array<Coefficient> coefficients,
+                         std::span<const Vertex> original, Prime field) {
+  if (coefficients.empty()) return {};
+  const std::size_t size = vertices.size() / coefficients.size();
+  const auto row = [&](std::size_t simplex) {
+    return std::span(vertices).subspan(simplex * size, size);
+  };
+  for (Vertex& vertex : vertices) vertex = original[vertex];
+  for (std::size_t simplex = 0; simplex < coefficients.size(); ++simplex) {
+    coefficients[simplex] = field.flipped(coefficients[simplex], sort_corners(row(simplex)));
+  }
+  return {{vertices.begin(), vertices.end()}, {coefficients.begin(), coefficients.end()}};
+}
+
+Chain chain_of(const Loop& edges, std::span<const Vertex> original, Prime field) {
+  Array<Vertex> vertices;
+  Array<Coefficient> coefficients;
+  vertices.reserve(2 * edges.size());
+  coefficients.reserve(edges.size());
+  for (const auto [edge, coefficient] : edges) {
+    vertices.insert(vertices.end(), {edge_of(edge).low, edge_of(edge).high});
+    coefficients.push_back(coefficient);
+  }
+  return in_callers_numbers(std::move(vertices), std::move(coefficients), original, field);
+}
+
+void make_room(Diagram& diagram, const Options& options) {
+  if (options.cycles > 0) diagram.cycles.resize(diagram.bars.size());
+  if (options.cocycles > 0) diagram.cocycles.resize(diagram.bars.size());
+}
+
+std::size_t bytes_of_chain(std::size_t simplices, std::size_t dim) {
+  return 400 + simplices * (4 * (dim + 1) + 4 + 8);
+}
+
+// Half of what is left stays free for the work of making the chains.
+Output::Output(const Options& options, Pool& pool)
+    : options_(options),
+      pool_(pool),
+      room_((memory::ceiling() - std::min(memory::ceiling(), memory::in_use())) / 2) {}
+
+void Output::collect(std::vector<std::optional<Chain>>& chains, std::span<const std::uint32_t> bars,
+                     std::size_t dim, const Make& make) {
+  constexpr std::size_t kUnknown = 0, kSamples = 32;
+  Array<std::size_t> bytes(bars.size(), kUnknown);
+  std::atomic<std::size_t> own_total{0};
+  std::atomic<bool> ran_out{false};
+  const auto measure = [&](std::size_t place, std::size_t thread) {
+    try {
+      Chain chain = make(place, thread);
+      bytes[place] = bytes_of_chain(chain.coefficients.size(), dim);
+      if (total_ + own_total + bytes[place] <= room_) chains[bars[place]] = std::move(chain);
+    } catch (const Oversized& oversized) {
+      bytes[place] = std::max(oversized.bytes, room_ + 1);
+    } catch (const TooLarge&) {
+      bytes[place] = room_ + 1;
+      ran_out = true;
+    }
+    own_total += bytes[place];
+  };
+  if (is_lower_bound_ && fitting_ == 0) return;
+  const std::size_t grain = bars.size() / (256 * pool_.threads()) + 1;
+  pool_.for_ranges(std::min(bars.size(), fitting_), grain, [&](Range places, std::size_t thread) {
+    for (auto place = places.begin; place < places.end && own_total <= room_; ++place) {
+      measure(place, thread);
+    }
+    pool_.report(places.end, bars.size());
+  });
+
+  // What is left is refused already, so a few of its chains stand for those that follow them.
+  const std::size_t known = std::ranges::find(bytes, kUnknown) - bytes.begin();
+  by_place_.resize(std::max(by_place_.size(), known + 1), 0);
+  for (std::size_t place = 0; place < known; ++place) by_place_[place] += bytes[place];
+  if (known < bars.size()) fitting_ = std::min(fitting_, known);
+  for (std::size_t place = known, next = known; place < bars.size() && !ran_out; ++place) {
+    if (place < next) {
+      if (bytes[place] == kUnknown) own_total += bytes[place] = bytes[place - 1];
+      continue;
+    }
+    if (bytes[place] == kUnknown) measure(place, 0);
+    next = place + 1 + (place - known) / 4 + (bars.size() - known) / (kSamples * kSamples);
+  }
+  total_ += own_total;
+  is_lower_bound_ |= ran_out;
+  for (std::size_t place = 0, sum = 0; place < std::min(fitting_, by_place_.size()); ++place) {
+    if ((sum += by_place_[place]) > room_) fitting_ = place;
+  }
+}
+
+void Output::finish() const {
+  if (fitting_ == SIZE_MAX) return;
+  const std::string kinds = options_.cocycles == 0 ? "cycles"
+                            : options_.cycles == 0 ? "cocycles"
+                                                   : "cycles and cocycles";
+  const std::string way_out =
+      fitting_ > 0 ? "ask for a count of " + std::to_string(fitting_) + " or fewer"
+                   : "not even a count of 1 fits, so use fewer points or a lower threshold";
+  throw TooLarge("the " + kinds + " asked for need " + (is_lower_bound_ ? "over " : "about ") +
+                 memory::in_units(total_) + ", but only " + memory::in_units(room_) +
+                 " of memory is left for them: " + way_out);
+}
+
+}  // namespace chains
+}  // namespace dory

@@ -1,0 +1,49 @@
+// Hands chains to the diagrams, in the caller's numbering, as long as they fit in memory.
+#pragma once
+
+#include "chains/chains.hpp"
+#include "chains/sums.hpp"
+
+namespace dory::chains {
+
+// From the simplices' vertices, oriented by their order, which need not be ascending.
+Chain in_callers_numbers(Array<Vertex> vertices, Array<Coefficient> coefficients,
+                         std::span<const Vertex> original, Prime field);
+
+Chain chain_of(const Loop& edges, std::span<const Vertex> original, Prime field);
+
+// Gives each bar an empty place for each kind of chain that is asked for.
+void make_room(Diagram& diagram, const Options& options);
+
+// Thrown in place of a chain that is known to be too large before it is made.
+struct Oversized {
+  std::size_t bytes;
+};
+
+// The memory of a chain, in the engine and in the caller's copy of it.
+std::size_t bytes_of_chain(std::size_t simplices, std::size_t dim);
+
+class Output {
+ public:
+  using Make = std::function<Chain(std::size_t place, std::size_t thread)>;
+
+  Output(const Options& options, Pool& pool);
+
+  // Sets chains[bars[place]] = make(place, thread) for each place, the longest bar first.
+  void collect(std::vector<std::optional<Chain>>& chains, std::span<const std::uint32_t> bars,
+               std::size_t dim, const Make& make);
+
+  // Throws TooLarge, with the size and a count that fits, if some chain did not.
+  void finish() const;
+
+ private:
+  const Options& options_;
+  Pool& pool_;
+  std::size_t room_;
+  std::size_t total_ = 0;
+  bool is_lower_bound_ = false;     // Some chain ran out of memory while it was made.
+  std::size_t fitting_ = SIZE_MAX;  // The largest count that fits, so far.
+  Array<std::size_t> by_place_;     // The bytes of all the chains at each place.
+};
+
+}  // namespace dory::chains

@@ -1,0 +1,139 @@
+// Sparse sums over a prime field, and the hash table in which the chains remember things.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <optional>
+#include <span>
+
+#include "support/indexing.hpp"
+#include "support/memory.hpp"
+
+namespace dory::chains {
+
+using Coefficient = std::uint32_t;
+
+// Chains take few products, so one form serves every prime.
+struct Prime {
+  Coefficient p;
+
+  Coefficient plus(Coefficient a, Coefficient b) const { return a + b < p ? a + b : a + b - p; }
+  Coefficient minus(Coefficient a) const { return a == 0 ? 0 : p - a; }
+  Coefficient times(Coefficient a, Coefficient b) const { return b == 1 ? a : a * b % p; }
+  Coefficient flipped(Coefficient a, std::size_t flips) const { return flips % 2 ? minus(a) : a; }
+
+  // The multiple of `b` that cancels `a`.
+  Coefficient cancelling(Coefficient a, Coefficient b) const {
+    if (b == p - 1) return a;
+    for (Coefficient power = b == 1 ? 0 : p - 2; power > 0; power /= 2, b = times(b, b)) {
+      if (power % 2) a = times(a, b);
+    }
+    return minus(a);
+  }
+};
+
+template <class Key>
+struct Term {
+  Key key;
+  Coefficient coefficient;
+
+  friend bool operator<(const Term& a, const Term& b) { return a.key < b.key; }
+  friend bool operator>(const Term& a, const Term& b) { return b.key < a.key; }
+};
+
+template <class Key>
+using Sum = Array<Term<Key>>;
+
+using EdgeKey = std::uint64_t;
+using Loop = Sum<EdgeKey>;
+
+inline EdgeKey key_of(Edge edge) { return paired(edge.low, edge.high); }
+inline Edge edge_of(EdgeKey key) { return {primary(key), secondary(key)}; }
+
+// Returns the number of swaps, which is odd if the simplex is turned over.
+inline std::size_t sort_corners(std::span<Vertex> corners) {
+  std::size_t swaps = 0;
+  for (std::size_t next = 1; next < corners.size(); ++next) {
+    for (std::size_t at = next; at > 0 && corners[at] < corners[at - 1]; --at, ++swaps) {
+      std::swap(corners[at], corners[at - 1]);
+    }
+  }
+  return swaps;
+}
+
+// Leaves each key once, in ascending order, and no zero.
+template <class Key>
+void tidy(Sum<Key>& sum, Prime field) {
+  std::sort(sum.begin(), sum.end());
+  std::size_t kept = 0;
+  for (const Term<Key>& term : sum) {
+    if (kept > 0 && sum[kept - 1].key == term.key) {
+      sum[kept - 1].coefficient = field.plus(sum[kept - 1].coefficient, term.coefficient);
+    } else {
+      sum[kept++] = term;
+    }
+    kept -= sum[kept - 1].coefficient == 0;
+  }
+  sum.resize(kept);
+}
+
+template <class Key, class Order>
+void push(Sum<Key>& heap, const Term<Key>& term, Order order) {
+  heap.push_back(term);
+  std::push_heap(heap.begin(), heap.end(), order);
+}
+
+// Takes the leading term out of a sum that is kept as a heap.
+template <class Key, class Order>
+std::optional<Term<Key>> pop(Sum<Key>& heap, Prime field, Order order) {
+  while (!heap.empty()) {
+    Term<Key> term{heap.front().key, 0};
+    do {
+      term.coefficient = field.plus(term.coefficient, heap.front().coefficient);
+      std::pop_heap(heap.begin(), heap.end(), order);
+      heap.pop_back();
+    } while (!heap.empty() && heap.front().key == term.key);
+    if (term.coefficient != 0) return term;
+  }
+  return std::nullopt;
+}
+
+inline std::uint64_t hash_of(std::uint64_t key) { return (key ^ key >> 29) * 0x9e3779b97f4a7c15; }
+
+// From keys to numbers below kNone. It counts against the memory limit, as a standard map does not.
+template <class Key>
+class Index {
+ public:
+  // kNone if the key is absent.
+  std::uint32_t find(const Key& key) const { return entries_[place_of(key)].number; }
+
+  // The key must be absent.
+  void insert(const Key& key, std::size_t number) {
+    if (2 * ++size_ > entries_.size()) {
+      const auto old = std::exchange(entries_, Array<Entry>(2 * entries_.size(), Entry{}));
+      for (const Entry& entry : old) {
+        if (entry.number != kNone) entries_[place_of(entry.key)] = entry;
+      }
+    }
+    entries_[place_of(key)] = {key, static_cast<std::uint32_t>(number)};
+  }
+
+ private:
+  struct Entry {
+    Key key{};
+    std::uint32_t number = kNone;
+  };
+
+  std::size_t place_of(const Key& key) const {
+    std::size_t place = hash_of(key) >> (std::countl_zero(entries_.size()) + 1);
+    while (entries_[place].number != kNone && !(entries_[place].key == key)) {
+      place = (place + 1) & (entries_.size() - 1);
+    }
+    return place;
+  }
+
+  Array<Entry> entries_ = Array<Entry>(16, Entry{});
+  std::size_t size_ = 0;
+};
+
+}  // namespace dory::chains
