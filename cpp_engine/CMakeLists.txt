@@ -30,7 +30,8 @@ target_link_libraries(dory PUBLIC Threads::Threads)
 # Most files take less time to compile than the standard headers that they include.
 set_target_properties(dory PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(
-  src/pairs.cpp src/morse/morse.cpp src/kernels/avx2.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  src/pairs.cpp src/morse/morse.cpp src/chains/from_edges.cpp src/kernels/avx2.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(DORY_PYTHON)
   set(PYBIND11_FINDPYTHON ON)

@@ -22,7 +22,7 @@ ReportedEdge reported(Rank rank, const Filtration& filtration) {
 
 }  // namespace
 
-Diagram diagram_of(Array<Pair> pairs, int dim, const Filtration& filtration, bool with_edges,
+Diagram diagram_of(Array<Pair>& pairs, int dim, const Filtration& filtration, bool with_edges,
                    Pool& pool) {
   memory::require(pairs.size() * (sizeof(Bar) + (with_edges ? 2 * sizeof(ReportedEdge) : 0)),
                   "a diagram of " + std::to_string(pairs.size()) + " bars");

@@ -5,7 +5,8 @@
 
 namespace dory {
 
-Diagram diagram_of(Array<Pair> pairs, int dim, const Filtration& filtration, bool with_edges,
+// Leaves in `pairs` the pair of each bar, in the order of the bars.
+Diagram diagram_of(Array<Pair>& pairs, int dim, const Filtration& filtration, bool with_edges,
                    Pool& pool);
 
 }  // namespace dory

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "births.hpp"
+#include "chains/chains.hpp"
 #include "diagrams.hpp"
 #include "edges/distance_matrix.hpp"
 #include "edges/horizon.hpp"
@@ -36,9 +37,6 @@ void check(const Options& options, std::size_t vertices) {
 Result persistence(const Input& given, const Options& options, Monitor& monitor) {
   const std::size_t vertices = std::visit([](const auto& data) { return data.count; }, given);
   check(options, vertices);
-  if (options.cycles > 0 || options.cocycles > 0) {
-    throw std::invalid_argument("cycles and cocycles are not built yet");
-  }
   const memory::ScopedCeiling ceiling(memory::in_use() + options.memory_limit);
   if (options.build == Build::ns && options.max_dim > 0) NsBuild::require_room(vertices);
 
@@ -83,9 +81,17 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
     raised.reset();
     name_vertices(pairs.by_dimension[0], filtration, pool);
   }
+  const bool with_chains = options.cycles > 0 || options.cocycles > 0;
+  std::vector<RankedBars> ranked(options.max_dim + 1);
   for (int dim = 0; dim <= options.max_dim; ++dim) {
-    result.diagrams.push_back(
-        diagram_of(std::move(pairs.by_dimension[dim]), dim, filtration, options.simplices, pool));
+    Array<Pair> shown = std::move(pairs.by_dimension[dim]);
+    if (with_chains && dim > 0) ranked[dim].all = shown;
+    result.diagrams.push_back(diagram_of(shown, dim, filtration, options.simplices, pool));
+    if (with_chains && dim > 0) ranked[dim].shown = std::move(shown);
+  }
+  if (with_chains) {
+    phases.begin(options.cycles > 0 ? "cycles" : "cocycles");
+    add_chains(result.diagrams, ranked, filtration, options, pool);
   }
   phases.end();
   return result;

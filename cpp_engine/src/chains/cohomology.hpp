@@ -71,7 +71,7 @@ class Cohomology {
       }
       const Coefficient factor = field_.cancelling(coefficient, finished_[place].at_death);
       for (const Term<Cell>& term : finished_[place].cochain) {
-        add(column, {term.key, field_.times(term.coefficient, factor)}, pivot.edge, &pivot);
+        add(column, {term.key, field_.multiply(term.coefficient, factor)}, pivot.edge, &pivot);
       }
     }
     release(column.coboundary);

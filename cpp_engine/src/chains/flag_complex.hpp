@@ -141,7 +141,9 @@ class FlagComplex {
     Rank among = 0;
     for (std::size_t left_out = 0; left_out < others.size(); ++left_out) {
       Simplex<N> facet{simplex.edge, {}};
-      std::ranges::remove_copy(others, facet.others.begin(), others[left_out]);
+      for (std::size_t place = 0; place + 1 < others.size(); ++place) {
+        facet.others[place] = others[place + (place >= left_out)];
+      }
       take(facet, place_in(simplex, dim, others[left_out]));
       among = std::max(among, longest_to(others[left_out], others.first(left_out)));
     }
@@ -205,13 +207,13 @@ class FlagComplex {
     const auto [low, high] = graph_.edges[edge];
     Simplex<N> simplex{edge, {}};
     std::size_t size = 0;
-    bool is_placed = added == low || added == high;
-    for (const Vertex vertex : descending) {
-      if (vertex == low || vertex == high) continue;
-      if (!is_placed && added > vertex) simplex.others[size++] = added, is_placed = true;
-      simplex.others[size++] = vertex;
-    }
-    if (!is_placed) simplex.others[size] = added;
+    const auto append = [&](Vertex vertex) {
+      if (vertex != low && vertex != high && size < N) simplex.others[size++] = vertex;
+    };
+    std::size_t next = 0;
+    for (; next < descending.size() && descending[next] > added; ++next) append(descending[next]);
+    append(added);
+    for (; next < descending.size(); ++next) append(descending[next]);
     return simplex;
   }
 
@@ -223,7 +225,7 @@ class FlagComplex {
     pool.checkpoint();
     const auto joined = [&](Vertex a, Vertex b) { return rank(a, b) < simplex.edge; };
     const std::size_t end = stack.size();
-    for (std::size_t place = begin + 1; place < end; ++place) {
+    for (std::size_t place = begin + 1; place < end && held < N; ++place) {
       const Vertex vertex = simplex.others[held] = stack[place];
       const auto is_neighbour = [&](Vertex other) { return joined(vertex, other); };
       const std::size_t far_end = stack.size();  // Those not joined to the lowest follow `end`.

@@ -121,7 +121,7 @@ class Spreader {
       const Edge edge{next.low, next.high};
       const Vertex middle = cloud_.lune_vertex(edge);
       if (middle == kNone) continue;
-      const Coefficient sum = field_.plus(known(edge.low, middle), known(middle, edge.high));
+      const Coefficient sum = field_.add(known(edge.low, middle), known(middle, edge.high));
       if (sum == 0) continue;
       values_.insert(key_of(edge), sum);
       cocycle_.push_back({key_of(edge), sum});
@@ -167,7 +167,7 @@ class Spreader {
       if (const Vertex middle = cloud_.lune_vertex(edge_between(a, b)); middle != kNone) {
         steps.insert(steps.end(), {{a, middle}, {middle, b}});
       } else {
-        sum = field_.plus(sum, known(a, b));
+        sum = field_.add(sum, known(a, b));
       }
     }
     return sum;
@@ -213,7 +213,7 @@ void add_chains(Diagram& diagram, const CloudLoops& cloud, const Options& option
   using namespace chains;
   const auto longest = longest_bars(diagram.bars, std::max(options.cycles, options.cocycles));
   if (longest.empty()) return;
-  const Prime field{options.field};
+  const Prime field(options.field);
   std::vector<CloudLoops::Loop> loops;
   for (const std::uint32_t bar : longest) loops.push_back(cloud.loop(bar));
   make_room(diagram, options);

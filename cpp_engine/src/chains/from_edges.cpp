@@ -66,7 +66,7 @@ class RankedSpace {
     why.detour = reduced(born[0]);
     const Coefficient factor = field.cancelling(1, why.detour.back().coefficient);
     why.detour.pop_back();
-    for (auto& term : why.detour) term.coefficient = field.times(term.coefficient, factor);
+    for (auto& term : why.detour) term.coefficient = field.multiply(term.coefficient, factor);
   }
 
   Loop known_cycle(const WantedLoop& bar) {
@@ -270,7 +270,8 @@ void add_chains(std::span<Diagram> diagrams, std::span<const RankedBars> bars,
     if (wanted.empty()) continue;
     Diagram& diagram = diagrams[dim];
     make_room(diagram, options);
-    const Task task{filtration, complex, pairs, below, bars[dim].shown, dim, {options.field}, pool};
+    const Task task{filtration,           complex, pairs, below, bars[dim].shown, dim,
+                    Prime(options.field), pool};
     if (dim == 1 && options.cycles > 0) {
       add_loops(task, diagram, wanted.first(std::min(options.cycles, wanted.size())), output);
     }

@@ -106,12 +106,12 @@ class Homology {
       const Column& column = columns_[columns.find(next->key)];
       cycle.push_back(*next);
       for (const auto& [cofacet, factor] : column.trivial) {
-        cycle.push_back({cofacet, field_.times(factor, next->coefficient)});
+        cycle.push_back({cofacet, field_.multiply(factor, next->coefficient)});
       }
       for (const auto [other, factor] : column.borrowed) {
         const Cell& own = columns_[other].own;
         if (columns.find(own) == kNone) columns.insert(own, other);
-        push(waiting, {own, field_.times(factor, next->coefficient)}, std::less());
+        push(waiting, {own, field_.multiply(factor, next->coefficient)}, std::less());
       }
     }
     columns_[last] = {simplex, {}};
@@ -223,7 +223,7 @@ class Homology {
         const Sum<Cell>& other = columns_[owner].boundary;
         const Coefficient factor = field_.cancelling(coefficient, other.back().coefficient);
         for (const auto& term : std::span(other).first(other.size() - 1)) {
-          push(heap, {term.key, field_.times(term.coefficient, factor)}, std::less());
+          push(heap, {term.key, field_.multiply(term.coefficient, factor)}, std::less());
         }
         if (fills_) column.borrowed.push_back({owner, factor});
       } else {

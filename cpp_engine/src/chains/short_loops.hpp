@@ -95,7 +95,7 @@ class CocycleValues {
            std::size_t count) const {
     for (const auto [bar, value] : values) {
       if (bar >= count) break;
-      sum.push_back({bar, field_.times(value, factor)});
+      sum.push_back({bar, field_.multiply(value, factor)});
     }
   }
 
@@ -145,7 +145,7 @@ class CocycleValues {
 // A linear hash of the cocycles' values: as many numbers of the field as fit in a word.
 class Labels {
  public:
-  explicit Labels(Prime field) : p_(field.p), bits_(std::bit_width(field.p - 1)) {
+  explicit Labels(Prime field) : p_(field.prime()), bits_(std::bit_width(field.prime() - 1)) {
     for (unsigned at = 0; at + bits_ < 64; at += bits_ + 1) ones_ |= std::uint64_t{1} << at;
   }
 
@@ -304,7 +304,7 @@ class LoopFinder {
       const auto [edge, sign] = step(from, to, field_);
       for (const auto [rival, value] : values_.on(edge)) {
         if (rival >= rivals) break;
-        so_far = labels_.plus(so_far, labels_.of(rival, field_.times(value, sign)));
+        so_far = labels_.plus(so_far, labels_.of(rival, field_.multiply(value, sign)));
       }
       return so_far;
     };
@@ -330,7 +330,7 @@ class LoopFinder {
       if ((added += weight(older)) > 2 * limit) return;
       const Coefficient factor =
           field_.cancelling(value, values_.on(older, youngest + 1).back().coefficient);
-      for (const auto [edge, times] : older) loop.push_back({edge, field_.times(times, factor)});
+      for (const auto [edge, times] : older) loop.push_back({edge, field_.multiply(times, factor)});
       tidy(loop, field_);
     }
     straighten(loop, bars_[bar].birth);

@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 
+#include "support/field.hpp"
 #include "support/indexing.hpp"
 #include "support/memory.hpp"
 
@@ -13,22 +14,14 @@ namespace dory::chains {
 
 using Coefficient = std::uint32_t;
 
-// Chains take few products, so one form serves every prime.
-struct Prime {
-  Coefficient p;
+struct Prime : Field {
+  using Field::Field;
 
-  Coefficient plus(Coefficient a, Coefficient b) const { return a + b < p ? a + b : a + b - p; }
-  Coefficient minus(Coefficient a) const { return a == 0 ? 0 : p - a; }
-  Coefficient times(Coefficient a, Coefficient b) const { return b == 1 ? a : a * b % p; }
-  Coefficient flipped(Coefficient a, std::size_t flips) const { return flips % 2 ? minus(a) : a; }
+  Coefficient flipped(Coefficient a, std::size_t flips) const { return flips % 2 ? negate(a) : a; }
 
   // The multiple of `b` that cancels `a`.
   Coefficient cancelling(Coefficient a, Coefficient b) const {
-    if (b == p - 1) return a;
-    for (Coefficient power = b == 1 ? 0 : p - 2; power > 0; power /= 2, b = times(b, b)) {
-      if (power % 2) a = times(a, b);
-    }
-    return minus(a);
+    return negate(multiply(a, inverse(b)));
   }
 };
 
@@ -68,7 +61,7 @@ void tidy(Sum<Key>& sum, Prime field) {
   std::size_t kept = 0;
   for (const Term<Key>& term : sum) {
     if (kept > 0 && sum[kept - 1].key == term.key) {
-      sum[kept - 1].coefficient = field.plus(sum[kept - 1].coefficient, term.coefficient);
+      sum[kept - 1].coefficient = field.add(sum[kept - 1].coefficient, term.coefficient);
     } else {
       sum[kept++] = term;
     }
@@ -89,7 +82,7 @@ std::optional<Term<Key>> pop(Sum<Key>& heap, Prime field, Order order) {
   while (!heap.empty()) {
     Term<Key> term{heap.front().key, 0};
     do {
-      term.coefficient = field.plus(term.coefficient, heap.front().coefficient);
+      term.coefficient = field.add(term.coefficient, heap.front().coefficient);
       std::pop_heap(heap.begin(), heap.end(), order);
       heap.pop_back();
     } while (!heap.empty() && heap.front().key == term.key);
