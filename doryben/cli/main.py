@@ -13,7 +13,7 @@ from doryben.cli.common import ExitCode, discard, tell
 from doryben.errors import InputError, did_you_mean
 
 # Each is the `command` of a module beside this one, and returns its exit code.
-COMMANDS = ("run", "report", "gate", "verify", "compute", "diff", "hic", "list", "fetch")
+COMMANDS = ("run", "report", "gate", "history", "verify", "compute", "diff", "hic", "list", "fetch")
 
 
 class LazyCommands(click.Group):

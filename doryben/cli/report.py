@@ -1,12 +1,17 @@
 """`doryben report`: show stored runs."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from doryben.cli.common import ExitCode, print_result, tell
 from doryben.errors import InputError
 from doryben.report import PLOT_FORMATS, SUFFIXES, render
+from doryben.support.atomic import write_text
+
+if TYPE_CHECKING:
+    from doryben.results.store import StoredRun
 
 
 @click.command("report")
@@ -33,7 +38,7 @@ def command(
     plots: Path | None,
     plot_formats: tuple[str, ...],
 ) -> ExitCode:
-    """Render a stored run, or several side by side.
+    """Show a stored run as tables and plots, or several runs side by side.
 
     \b
     Examples:
@@ -41,30 +46,42 @@ def command(
       doryben report runs/a --format latex --out tables.tex --plots figures
       doryben report runs/before runs/after
     """
-    from doryben.results.store import RESULTS, open_run
-    from doryben.support.atomic import write_text
-
     if plot_formats and plots is None:
         raise InputError("--plot-format needs --plots FOLDER, where the files go")
-    if out and out.suffix.lower().removeprefix(".") in PLOT_FORMATS:
-        raise InputError(f"{out}: a report is text. For pictures, pass --plots FOLDER")
-    stored = [open_run(path) for path in runs]
-    if out and out.resolve() in [(each.folder / RESULTS).resolve() for each in stored]:
-        raise InputError(f"{out} is the run itself: give --out another name")
-    text = render(stored, report_format or _format_of(out))
+    stored = open_runs(runs, out)
+    text = render(stored, report_format or format_of(out))
     if plots is not None:
         from doryben.report.plots import write_plots
 
         files = write_plots(stored, plots, plot_formats or PLOT_FORMATS, tell)
         tell(f"wrote {len(files)} plot files to {plots}")
+    deliver(text, out)
+    return ExitCode.OK
+
+
+def open_runs(paths: tuple[Path, ...], out: Path | None) -> list["StoredRun"]:
+    """The runs, once it is known that `out` can take a text about them."""
+    from doryben.results.store import RESULTS, open_run
+
+    if out and out.suffix.lower().removeprefix(".") in PLOT_FORMATS:
+        raise InputError(
+            f"{out}: a report is text. For pictures, pass --format html, or --plots FOLDER to "
+            "doryben report"
+        )
+    stored = [open_run(path) for path in paths]
+    if out and out.resolve() in [(each.folder / RESULTS).resolve() for each in stored]:
+        raise InputError(f"{out} is the run itself: give --out another name")
+    return stored
+
+
+def format_of(out: Path | None) -> str:
+    formats = {suffix: name for name, suffix in SUFFIXES.items()}
+    return formats.get(out.suffix.lower() if out else "", "markdown")
+
+
+def deliver(text: str, out: Path | None) -> None:
     if out is None or str(out) == "-":
         print_result(text)
     else:
         out.parent.mkdir(parents=True, exist_ok=True)
         write_text(out, text)
-    return ExitCode.OK
-
-
-def _format_of(out: Path | None) -> str:
-    formats = {suffix: name for name, suffix in SUFFIXES.items()}
-    return formats.get(out.suffix.lower() if out else "", "markdown")

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, astuple, fields
 
 from msgspec.structs import replace
@@ -16,11 +16,18 @@ from doryben.results.summary import Record, records
 
 
 def as_csv(runs: Sequence[StoredRun]) -> str:
+    rows = [
+        (*astuple(record), name)
+        for name, stored in zip(run_names(runs), runs, strict=True)
+        for record in records(stored.run)
+    ]
+    return csv_lines([[*(column.name for column in fields(Record)), "run"], *rows])
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    """CSV in which no text can pass for a spreadsheet's formula."""
     stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow([*(column.name for column in fields(Record)), "run"])
-    for name, stored in zip(run_names(runs), runs, strict=True):
-        writer.writerows(map(_field, (*astuple(record), name)) for record in records(stored.run))
+    csv.writer(stream, lineterminator="\n").writerows(map(_field, row) for row in rows)
     return stream.getvalue()
 
 

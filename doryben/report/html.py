@@ -2,12 +2,22 @@
 
 import base64
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 from itertools import groupby
+from urllib.parse import quote
 
 from doryben.report.contents import build_document
-from doryben.report.document import Block, Bullets, Cell, Column, Paragraph, Section, Table
+from doryben.report.document import (
+    Block,
+    Bullets,
+    Cell,
+    Column,
+    Document,
+    Paragraph,
+    Section,
+    Table,
+)
 from doryben.report.escaping import xml_text
 from doryben.report.plots import DIAGRAMS, Plot, plots
 from doryben.report.style import figure_bytes
@@ -19,9 +29,13 @@ _WIDEST_SHRUNK = 700
 
 
 def as_html(runs: Sequence[StoredRun]) -> str:
-    document = build_document(runs)
+    return page(build_document(runs), plots(runs))
+
+
+def page(document: Document, drawn: Iterable[Plot], *, plots_first: bool = False) -> str:
+    """Each plot goes into the section that it names."""
     pictures: dict[str, list[str]] = {}
-    for plot in plots(runs):
+    for plot in drawn:
         pictures.setdefault(plot.section, []).append(_figure(plot))
     sections = [
         section for section in document.sections if section.blocks or section.title in pictures
@@ -40,7 +54,11 @@ def as_html(runs: Sequence[StoredRun]) -> str:
         f"<style>{style}</style>\n</head>\n<body>",
         f"<h1>{xml_text(document.title)}</h1>",
         _navigation(sections),
-        *(line for each in sections for line in _section(each, pictures.get(each.title, []))),
+        *(
+            line
+            for each in sections
+            for line in _section(each, pictures.get(each.title, []), plots_first)
+        ),
         f"<script>{script}</script>\n</body>\n</html>\n",
     ]
     return "\n".join(lines)
@@ -55,7 +73,9 @@ def _hash(content: str) -> str:
 
 
 def _anchor(section: Section) -> str:
-    return "-".join(section.title.lower().replace(",", "").split())
+    return quote(
+        "-".join(section.title.lower().replace(",", "").split()), safe="", errors="replace"
+    )
 
 
 def _navigation(sections: list[Section]) -> str:
@@ -63,12 +83,12 @@ def _navigation(sections: list[Section]) -> str:
     return f"<nav>{' '.join(links)}</nav>"
 
 
-def _section(section: Section, pictures: list[str]) -> Iterator[str]:
+def _section(section: Section, pictures: list[str], plots_first: bool) -> Iterator[str]:
     if section.title:
         yield f'<h2 id="{_anchor(section)}">{xml_text(section.title)}</h2>'
-    yield from map(_block, section.blocks)
-    if pictures:
-        yield from ('<div class="figures">', *pictures, "</div>")
+    figures = ['<div class="figures">', *pictures, "</div>"] if pictures else []
+    blocks = list(map(_block, section.blocks))
+    yield from [*figures, *blocks] if plots_first else [*blocks, *figures]
 
 
 def _block(block: Block) -> str:

@@ -175,7 +175,7 @@ def _doubts(run: Run) -> Iterator[tuple[str, str]]:
     cores = counted(run.machine.cores, "core")
     if run.partial:
         yield "This run is partial.", _missing(run)
-    if loaded := [summary for summary in measured if _is_loaded(summary, run.machine.cores)]:
+    if loaded := [summary for summary in measured if is_loaded(summary, run.machine.cores)]:
         load = max(summary.other_load for summary in loaded)
         yield (
             "Warning: other load makes these times doubtful.",
@@ -204,7 +204,7 @@ def _missing(run: Run) -> str:
     return f"Some measurements are missing; doryben run with --resume makes them.{not_begun}"
 
 
-def _is_loaded(summary: Summary, cores: int) -> bool:
+def is_loaded(summary: Summary, cores: int) -> bool:
     """Others took cores that the row needed, or so many that caches and clocks are shared."""
     harmless = min(cores / 4, cores - summary.row.threads)
     return summary.other_load > max(NEGLIGIBLE_LOAD, harmless)

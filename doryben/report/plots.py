@@ -133,6 +133,42 @@ def growth_figure(
     return figure
 
 
+@dataclass(frozen=True)
+class Course:
+    """One figure over a sequence of runs, which are given by their positions."""
+
+    title: str
+    spell: Callable[[float], str]
+    curves: Sequence[Curve]
+    changes: Sequence[tuple[str, int, int]]
+    """Each "step" or "drift", with its first and last run."""
+
+
+def history_figure(labels: Sequence[str], courses: Sequence[Course]) -> Figure:
+    """A panel for each course, one above the other."""
+    figure, panels = new_figure(1.5 * WIDTH, 0.9 + 1.5 * len(courses), rows=len(courses))
+    shown = range(0, len(labels), math.ceil(len(labels) / 40))
+    for panel, course in zip(panels, courses, strict=True):
+        for index, curve in enumerate(course.curves):
+            panel.plot(*zip(*curve, strict=True), **_line(mark(index)) | {"markersize": 3.5})
+        for kind, start, end in course.changes:
+            if kind == "step":
+                panel.axvline((start + end) / 2, color=mark(1).colour, linestyle="--")
+            else:
+                panel.axvspan(start, end, color=mark(5).colour, alpha=0.15, linewidth=0)
+        # An axis that fitted a steady figure tightly would make a cliff of its noise.
+        values = [value for curve in course.curves for _, value in curve]
+        panel.set_ylim(min(values) * 0.9, max(values) * 1.1 or 1)
+        panel.set(xlim=(-0.5, len(labels) - 0.5), ylabel=course.title)
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda v, _, spell=course.spell: spell(v)))
+        panel.set_xticks(shown, [""] * len(shown))
+        panel.grid(axis="y", color=_GRID)
+    names = [plot_text(label if len(label) <= 24 else f"{label[:23]}…") for label in labels]
+    panels[-1].set_xticks(shown, [names[i] for i in shown], rotation=45, ha="right", size=8)
+    figure.align_ylabels()
+    return figure
+
+
 def _dot(
     panel: Axes, value: float | str, quantity: Quantity, margin: float
 ) -> tuple[float, Transform, str]:

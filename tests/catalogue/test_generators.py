@@ -59,3 +59,16 @@ def test_orthogonal_matrices_have_both_determinants():
 def test_a_size_beyond_the_machine_is_refused():
     with pytest.raises(MemoryError, match="lower the size"):
         generate("random-matrix", 10**7)
+
+
+def test_cell_positions_have_ties_repeats_and_gaps():
+    cells = generate("cell-positions", 3000).data
+    assert np.array_equal(cells, cells.round()) and len(np.unique(cells, axis=0)) < 2990
+    lives = np.diff(persistence(cells)[1]).ravel()
+    assert lives.max() > 20 * np.median(lives)
+
+
+@pytest.mark.parametrize("name", ["lorenz", "delay-embedding"])
+def test_a_trajectory_has_two_prominent_loops(name):
+    lives = np.sort(np.diff(persistence(generate(name, 1500).data)[1]).ravel())
+    assert lives[-2] > 1.5 * lives[-3]

@@ -1,3 +1,4 @@
+import json
 import math
 from pathlib import Path
 
@@ -112,6 +113,14 @@ def test_borrowed_cases_find_their_files_beside_their_own_suite(tmp_path):
         (CASE + "threshold = -1", "threshold is -1"),
         (CASE + "threshold = nan", "threshold is nan"),
         (CASE + "threshold = 'big'", "threshold is 'big'"),
+        (CASE + "field = 4", "4"),
+        (CASE + "births = 'dmt'", "Did you mean 'dtm'"),
+        (CASE + "[[skip]]\nbackends = 'a'\ncases = 'x'", "skip 1: no case matches"),
+        (CASE + "[[budget]]\nbackend = 'a'\nfaster_than = 'b'\non_case = 'x'", "no case 'x'"),
+        (CASE + "[[budget]]\nbackend = 'a'\nmax_time = 1\non_case = 'cube-5'", "on_case needs"),
+        (CASE + "[[budget]]\nbackend = 'a'\nmemory_margin = '1 MB'", "needs leaner_than"),
+        (CASE + "[[budget]]\nbackend = 'a'\nleaner_than = 'a'", "cannot beat itself"),
+        ("[[case]]\ngenerator = 'digits'\nsize = 2000", "has 1,797 points"),
         (CASE + "dataset = 'o3'", "exactly one of"),
         (CASE + "kind = 'dense'", "kind goes with a file"),
         (CASE + "parameters = { dimensions = 2 }", "Did you mean 'dimension'"),
@@ -140,3 +149,58 @@ def test_list_shows_every_suite(cli):
     assert rows["quick"].endswith("generated")
     assert rows["paper"].endswith("6 of 6 data sets missing: doryben fetch")
     assert cli("list", "suits").returncode == 2
+
+
+def suite_of(tmp_path, text):
+    (tmp_path / "my.toml").write_text(text)
+    return load_suite(tmp_path / "my.toml")
+
+
+def test_a_case_takes_any_dimension_a_field_and_births(tmp_path):
+    (tmp_path / "two.csv").write_text("x,y\n0,0\n3,4\n")
+    text = CASE + "max_dim = 7\nfield = 47\nbirths = 'random'\n"
+    text += "[[case]]\nfile = 'two.csv'\nbirths = [-2, 1]\nthreshold = -1\n"
+    text += "[[case]]\nname = 'dtm'\nfile = 'two.csv'\nbirths = 'dtm'\n"
+    text += "[[case]]\nname = 'short'\nfile = 'two.csv'\nbirths = [1]\n"
+    *cases, short = suite_of(tmp_path, text).cases
+    high, listed, dtm = (load_case(case, print).problem for case in cases)
+    assert (high.max_dim, high.field, len(set(high.births))) == (7, 47, 5)
+    assert (listed.births.tolist(), listed.threshold) == ([-2, 1], -1)
+    assert dtm.births == pytest.approx([math.sqrt(25 / 2)] * 2)
+    with pytest.raises(InputError, match=r"case short: .*each of the 2 vertices"):
+        load_case(short, print)
+
+
+def test_the_keys_of_a_budget(tmp_path):
+    text = CASE + "[[budget]]\nbackend = 'a'\nmax_instructions = 2.5e9\n"
+    text += "[[budget]]\nbackend = 'a'\nleaner_than = 'b'\nmemory_margin = '20 MB'\n"
+    text += "[[budget]]\nbackend = 'a'\nleaner_than = 'b'\nmemory_margin = '50%'\n"
+    assert suite_of(tmp_path, text).cases[0].budgets == (
+        Budget("a", max_instructions=2_500_000_000),
+        Budget("a", leaner_than="b", memory_margin_bytes=20_000_000),
+        Budget("a", leaner_than="b", memory_margin_share=0.5),
+    )
+
+
+def test_a_run_skips_what_the_suite_says_and_what_is_too_large_to_generate(cli, tmp_path):
+    text = CASE + "max_repeats = 1\n[[case]]\ngenerator = 'random-matrix'\nsize = 1_000_000\n"
+    suite_of(tmp_path, text + "[[skip]]\nbackends = 'dory[*]'\nreason = 'it is slow'")
+    backends = "--backends=dory,dory[reduction=row]"
+    assert cli("run", "--suite=my.toml", backends, "--threads=1", "--out=a").returncode == 0
+    rows = json.loads(cli("report", "a", "--format=json").stdout)["rows"]
+    assert [(row["status"], row["repeats"]) for row in rows] == [("ok", 1), *[("skipped", 0)] * 3]
+    assert rows[1]["reason"] == "it is slow" and "lower the size" in rows[2]["reason"]
+
+
+@pytest.mark.parametrize("name", built_in_suites())
+def test_a_built_in_budget_needs_no_row_that_its_suite_skips(name):
+    cases = {case.name: case for case in load_suite(name).cases}
+    for case in cases.values():
+        for budget in case.budgets:
+            assert not case.skip_reason(budget.backend, 2)
+            for rival in filter(None, (budget.faster_than, budget.leaner_than)):
+                assert not cases[budget.on_case or case.name].skip_reason(rival, 2)
+
+
+def test_ripser_s_program_is_of_its_family():
+    assert [command.family for command in load_suite("peers").commands] == ["ripser"]

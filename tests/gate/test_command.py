@@ -6,7 +6,17 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from support.stored_runs import AWKWARD_NAMES, MB, backend, case, disagreement, row, run, store
+from support.stored_runs import (
+    AWKWARD_NAMES,
+    MB,
+    backend,
+    case,
+    counted,
+    disagreement,
+    row,
+    run,
+    store,
+)
 
 from doryben.results.model import Budget, Status, Verdict
 from doryben.results.store import diagram_path
@@ -154,6 +164,7 @@ def test_rows_are_matched_by_their_input_whatever_the_name(gate):
     [
         ("a", {"data": "other"}, "other data"),
         ("a", {"threshold": 0.5}, "threshold was inf and is now 0.5"),
+        ("a", {"field": 3}, "the field was 2 and is now 3"),
         ("a-stand-in", {"stand_in": True}, "a stand-in against real data"),
         ("b", {}, "no measured row in common"),
     ],
@@ -209,14 +220,103 @@ def test_more_rows_widen_the_intervals(gate):
         ({"faster_than": "gudhi", "min_speedup": 4}, 3),
         ({"faster_than": "slow", "min_speedup": 100}, 0),
         ({"faster_than": "ripser"}, 4),
+        ({"faster_than": "peers", "min_speedup": 2}, 0),
+        ({"faster_than": "peers", "min_speedup": 4}, 3),
+        ({"faster_than": "g*", "min_speedup": 4}, 3),
+        ({"faster_than": "dory", "on_case": "small", "min_speedup": 0.25}, 0),
+        ({"faster_than": "dory", "on_case": "small", "min_speedup": 0.5}, 3),
+        ({"faster_than": "dory", "on_case": "not run"}, 4),
+        ({"leaner_than": "peers"}, 3),
+        ({"leaner_than": "peers", "memory_margin_bytes": 30 * MB}, 0),
+        ({"leaner_than": "gudhi", "memory_margin_share": 0.2}, 3),
+        ({"leaner_than": "gudhi", "memory_margin_share": 0.3}, 0),
+        ({"max_instructions": 10**9}, 0),
+        ({"max_instructions": 10**9 - 1}, 3),
+        ({"backend": "gudhi", "max_instructions": 10**12}, 4),
         ({"backend": "slow", "max_seconds": 2}, 3),
         ({"backend": "ripser", "max_seconds": 2}, 4),
     ],
 )
 def test_budgets(gate, limits, code):
-    rows = timed("dory", 0.3), before(0.9, "gudhi"), row("slow", status=Status.TIMEOUT)
+    own, relative = timed("dory", 0.3, instructions=counted(1e9)), before(0.1, "dory[a=1]")
+    rows = own, relative, before(0.9, "gudhi", added=80 * MB), row("slow", status=Status.TIMEOUT)
     budget = Budget(**{"backend": "dory"} | limits)
-    assert gate(run(case("a", *rows, budgets=(budget,)))).returncode == code
+    cases = case("a", *rows, budgets=(budget,)), case("small", before(0.1))
+    assert gate(run(*cases)).returncode == code
+
+
+def test_a_time_out_bounds_a_speed_up_by_the_limit_of_its_own_case(gate):
+    rows = timed("dory", 0.3), row("slow", status=Status.TIMEOUT)
+    budgets = (Budget("dory", faster_than="slow", min_speedup=100),)
+    assert gate(run(case("a", *rows, budgets=budgets, timeout_s=5))).returncode == 4
+
+
+def test_a_budget_on_several_cases_gets_a_mean_and_a_least_ratio(gate):
+    budgets = (Budget("dory", faster_than="peers"),)
+    cases = (case(str(n), row("dory", 1), row("gudhi", n), budgets=budgets) for n in (2, 8))
+    assert "mean of 2 cases is 4.00×, and the least is 2.00×" in gate(run(*cases)).stdout
+
+
+@pytest.mark.parametrize("status", [Status.CRASHED, Status.TIMEOUT, Status.OUT_OF_MEMORY])
+def test_a_lost_job_is_not_judged(compare, gate, status):
+    lost = row("dory", status=status, reason="the node failed", lost=True)
+    for done in compare(lost, before()), compare(before(), lost):
+        assert (done.returncode, results(done)) == (4, [("not judged", "a", "dory")])
+    budgets = Budget("dory", max_seconds=1), Budget("gudhi", faster_than="dory")
+    done = gate(run(case("a", lost, before(label="gudhi"), budgets=budgets)))
+    assert (done.returncode, {each[0] for each in results(done)}) == (4, {"not judged"})
+
+
+def test_a_row_that_a_partial_run_has_not_reached_is_not_judged(gate):
+    new = run(case("a", before()), case("b"), partial=True)
+    done = gate(new, run(case("a", before()), case("b", before())))
+    assert (done.returncode, results(done)[0]) == (4, ("not judged", "b", "dory"))
+
+
+ON = "--on=instructions", "--max-slowdown=2%", "--strict"
+
+
+@pytest.mark.parametrize(
+    ("count", "code", "result"),
+    [(1.05, 3, "regressed"), (1.01, 0, "unchanged"), (0.9, 0, "improved")],
+)
+def test_one_count_decides_whatever_the_clock_says(compare, count, code, result):
+    new = row("dory", 9 if code == 0 else 0.1, instructions=counted(count * 1e9))
+    done = compare(new, row("dory", 1, instructions=counted(1e9)), *ON)
+    assert (done.returncode, results(done)) == (code, [(result, "a", "dory")])
+    assert "1.000 G → " in done.stdout
+
+
+def test_memory_is_gated_beside_instructions(compare):
+    same = {"instructions": counted(1e9)}
+    assert compare(timed("dory", 0.3, added=160 * MB, **same), before(**same), *ON).returncode == 3
+    once = compare(row("dory", 1, added=160 * MB, **same), row("dory", 1, **same), *ON)
+    assert results(once)[0][0] == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"instructions": counted(2e9, valgrind="valgrind-3.19.0")}, "another valgrind"),
+        ({"instructions": counted(2e9, code_path="sse2")}, "code path"),
+        ({"uncounted": "it timed out"}, "it timed out"),
+        ({}, "--count-instructions"),
+    ],
+)
+def test_counts_that_cannot_be_compared_are_not_judged(compare, fields, message):
+    done = compare(row("dory", 1, **fields), row("dory", 1, instructions=counted(1e9)), *ON)
+    assert (done.returncode, results(done)[0][0], message in done.stdout) == (4, "not judged", True)
+
+
+@pytest.mark.parametrize(("count", "code"), [(2e9, 0), (2.1e9, 3)])
+def test_counts_relative_to_another_backend(gate, count, code):
+    def of(own, unit):
+        rows = (
+            row(name, 1, instructions=counted(n)) for name, n in (("dory", own), ("gudhi", unit))
+        )
+        return run(case("a", *rows))
+
+    assert gate(of(count, 6e9), of(1e9, 3e9), "--relative-to=gudhi", *ON).returncode == code
 
 
 def test_the_worst_row_comes_first_in_every_output(gate, tmp_path, monkeypatch):

@@ -33,7 +33,11 @@ def row(backend, *times, threads=1, added=10 * MB, details=None, load=0.0, **fie
     return model.Row(backend=backend, threads=threads, samples=samples, **fields)
 
 
-def case(name, *rows, edges=1000, data=None, threshold=math.inf, **fields):
+def counted(count, valgrind="valgrind-3.24.0", code_path="avx2"):
+    return model.Instructions(count=round(count), valgrind=valgrind, code_path=code_path)
+
+
+def case(name, *rows, edges=1000, data=None, threshold=math.inf, field=2, **fields):
     given = model.Input(
         sha256=hashlib.sha256((data or name).encode()).hexdigest(),
         kind="points",
@@ -41,6 +45,7 @@ def case(name, *rows, edges=1000, data=None, threshold=math.inf, **fields):
         edges=edges,
         threshold=threshold,
         max_dim=1,
+        field=field,
         coordinates=3,
     )
     return model.CaseResult(name=name, rows=rows, **({"input": given} | fields))
@@ -64,7 +69,7 @@ def disagreement(case_name, wrong, right):
     )
 
 
-def run(*cases, backends=(), cpu="Test CPU", **fields):
+def run(*cases, backends=(), cpu="Test CPU", node="n1", **fields):
     """Backends that are not given are made up from the rows, in the order of their first row."""
     rows = [each for one in cases for each in one.rows]
     threaded = {each.backend for each in rows if each.threads > 1}
@@ -73,10 +78,10 @@ def run(*cases, backends=(), cpu="Test CPU", **fields):
     }
     known |= {each.label: each for each in backends}
     defaults = {"suite": "trial", "settings": model.Settings(threads=(1, 2))}
+    defaults["started"] = "2026-01-02T03:04:05+00:00"
     return model.Run(
         doryben="0.1.0",
-        started="2026-01-02T03:04:05+00:00",
-        machine=model.Machine(node="n1", cpu=cpu, cores=2, memory_bytes=8000 * MB, system="Linux"),
+        machine=model.Machine(node=node, cpu=cpu, cores=2, memory_bytes=8000 * MB, system="Linux"),
         backends=tuple(known.values()),
         cases=cases,
         **(defaults | fields),
