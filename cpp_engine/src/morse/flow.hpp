@@ -23,7 +23,7 @@ class Trees {
 
   // Valid until the next call.
   const Node* operator[](Rank edge) {
-    if (slots_.empty() || nodes_.size() > kMostNodes) {
+    if (slots_.empty() || nodes_.size() > room_) {
       slots_.assign(std::bit_ceil(std::min(apex_.size(), kMostSlots)), {kNone, 0});
       nodes_.clear();
     }
@@ -35,15 +35,13 @@ class Trees {
       for (const Node node : matcher_.nodes()) {
         nodes_.push_back({lune_.name(node.vertex), lune_.name(node.pivot), node.end});
       }
-      ++grown;
+      room_ = std::clamp<std::size_t>(4 * matcher_.nodes().size(), room_, kNone);
     }
     return &nodes_[slot.root];
   }
 
-  std::size_t grown = 0;
-
  private:
-  static constexpr std::size_t kMostSlots = 1 << 16, kMostNodes = 1 << 17;
+  static constexpr std::size_t kMostSlots = 1 << 16;
 
   struct Slot {
     Rank edge;
@@ -55,12 +53,68 @@ class Trees {
   Matcher<ListedLune> matcher_;
   Array<Slot> slots_;
   Array<Node> nodes_;
+  std::size_t room_ = 1 << 17;  // In nodes.
+};
+
+// A sum of simplices of one size. Each has one place, however often it is added.
+class Simplices {
+ public:
+  void reset(std::size_t size) {
+    size_ = size;
+    words_.assign(1, 0);
+    count_ = 0;
+    table_.assign(256, 0);
+  }
+
+  std::uint32_t& coefficient(std::uint32_t place) { return words_[place]; }
+  std::span<const Vertex> vertices(std::uint32_t place) const {
+    return {&words_[place + 1], size_};
+  }
+
+  // The place of a facet. A new one has the coefficient zero.
+  std::uint32_t facet(std::span<const Vertex> cofacet, std::size_t left_out) {
+    if (words_.size() > kNone) throw TooLarge("a boundary passes 2147483647 vertices");
+    const auto place = static_cast<std::uint32_t>(words_.size());
+    words_.resize(place + 1 + size_);
+    Vertex* const own = &words_[place + 1];
+    for (std::size_t at = 0; at < size_; ++at) own[at] = cofacet[at + (at >= left_out)];
+    std::uint32_t& slot = slot_of(place);
+    if (slot != 0) {
+      words_.resize(place);
+      return slot;
+    }
+    slot = place;
+    words_[place] = 0;
+    if (4 * ++count_ > table_.size()) {
+      table_.assign(4 * table_.size(), 0);
+      for (std::uint32_t each = 1; each <= place; each += 1 + size_) slot_of(each) = each;
+    }
+    return place;
+  }
+
+ private:
+  std::uint32_t& slot_of(std::uint32_t place) {
+    std::uint64_t hash = 0;
+    for (const Vertex vertex : vertices(place)) hash = (hash + vertex) * 0x9e3779b97f4a7c15;
+    for (hash >>= 32;; ++hash) {
+      std::uint32_t& slot = table_[hash & (table_.size() - 1)];
+      if (slot == 0 || std::ranges::equal(vertices(slot), vertices(place))) return slot;
+    }
+  }
+
+  std::size_t size_ = 0, count_ = 0;
+  Array<std::uint32_t> words_;  // From place 1, a coefficient and then ascending vertices.
+  Array<std::uint32_t> table_;  // Places by hash, or 0.
 };
 
 class Flow {
  public:
   Flow(const Ranks& ranks, std::span<const Vertex> apex, int max_dim, Field field, const Pool& pool)
-      : trees(ranks, apex, max_dim, pool), ranks_(ranks), apex_(apex), field_(field), pool_(pool) {}
+      : trees_(ranks, apex, max_dim, pool),
+        ranks_(ranks),
+        apex_(apex),
+        field_(field),
+        pool_(pool) {}
 
   // For each critical simplex of dimension `dim` + 1 at this edge, calls begin(cell), and then
   // take(cell, coefficient) for its boundary from rank `floor` up, the last first.
@@ -71,10 +125,10 @@ class Flow {
     floor_ = floor;
     sources_.clear();
     cofacet_ = {ranks_.graph.edges[edge].low, ranks_.graph.edges[edge].high};
-    list_sources(trees[edge], 0);
+    list_sources(trees_[edge], 0);
     for (auto source = sources_.begin(); source != sources_.end(); source += size_ + 2) {
       begin(paired(edge, *source));
-      simplices_.clear();
+      chain_.reset(size_);
       heap_.clear();
       cofacet_.assign(source + 1, source + size_ + 2);
       std::ranges::sort(cofacet_);
@@ -84,27 +138,13 @@ class Flow {
     }
   }
 
-  Trees trees;
-  std::size_t steps = 0;
-
  private:
-  // A simplex at the edge in hand.
-  struct Held {
-    std::uint32_t node, simplex;
-  };
-
   // The heap gives the least first, so it holds the ranks backwards.
   static Rank backwards(Rank rank) { return kNone - rank; }
 
-  // A simplex is a place in `simplices_`: its coefficient, then its vertices in ascending order.
-  std::uint32_t& coefficient(std::uint32_t simplex) { return simplices_[simplex]; }
-  std::span<const Vertex> vertices(std::uint32_t simplex) const {
-    return {&simplices_[simplex + 1], size_};
-  }
-
   bool has(std::uint32_t simplex, Vertex vertex) const {
     bool is_there = false;
-    for (const Vertex each : vertices(simplex)) is_there |= each == vertex;
+    for (const Vertex each : chain_.vertices(simplex)) is_there |= each == vertex;
     return is_there;
   }
 
@@ -128,44 +168,30 @@ class Flow {
   void lower(Rank edge, const Take& take) {
     tree_ = nullptr;
     while (heap_.front_has_more()) arrived_.push_back(secondary(heap_.pop()));
-    const auto is_earlier = [&](Held one, Held other) {
-      if (one.node != other.node) return one.node < other.node;
-      return std::ranges::lexicographical_compare(vertices(one.simplex), vertices(other.simplex));
-    };
-    const auto pop = [&] {
-      std::ranges::pop_heap(held_, is_earlier);
-      const Held last = held_.back();
-      held_.pop_back();
-      return last;
-    };
-    // Until it is known not to cancel, a simplex is filed under no node.
     for (;;) {
+      // One that has cancelled is passed over. Should it be added to again, it arrives again.
       for (const std::uint32_t simplex : arrived_) {
-        held_.push_back({kNone, simplex});
-        std::ranges::push_heap(held_, is_earlier);
+        if (chain_.coefficient(simplex) == 0) continue;
+        held_.push_back(paired(node_of(edge, simplex), simplex));
+        std::ranges::push_heap(held_);
       }
       arrived_.clear();
       if (held_.empty()) return;
       pool_.checkpoint();
-      Held last = pop();
-      while (!held_.empty() && !is_earlier(held_.front(), last)) {
-        coefficient(last.simplex) =
-            field_.add(coefficient(last.simplex), coefficient(pop().simplex));
-      }
-      if (coefficient(last.simplex) == 0) continue;
-      if (last.node == kNone) {
-        last.node = node_of(edge, last.simplex);
-        if (!held_.empty() && !is_earlier(held_.front(), last)) {
-          held_.push_back(last);
-          std::ranges::push_heap(held_, is_earlier);
-          continue;
-        }
-      }
-      const Vertex pivot = last.node == 0 ? apex_[edge] : tree_[last.node].pivot;
+      std::ranges::pop_heap(held_);
+      const std::uint32_t node = primary(held_.back()), simplex = secondary(held_.back());
+      held_.pop_back();
+      const std::uint32_t value = std::exchange(chain_.coefficient(simplex), 0);
+      if (value == 0) continue;
+      const Vertex pivot = node == 0 ? apex_[edge] : tree_[node].pivot;
       if (pivot == kNone) {
-        take(paired(edge, last.node), coefficient(last.simplex));
-      } else if (!has(last.simplex, pivot)) {
-        replace(edge, last, pivot);
+        take(paired(edge, node), value);
+      } else if (!has(simplex, pivot)) {
+        const auto own = chain_.vertices(simplex);
+        const std::size_t place = std::ranges::lower_bound(own, pivot) - own.begin();
+        cofacet_.assign(own.begin(), own.end());
+        cofacet_.insert(cofacet_.begin() + place, pivot);
+        add_facets(edge, place % 2 == 0 ? field_.negate(value) : value, pivot, node != 0);
       }
     }
   }
@@ -177,8 +203,8 @@ class Flow {
       const auto is_in_star = [&](Vertex v) {
         return v == a || v == b || ranks_(apex_[edge], v) < edge;
       };
-      if (std::ranges::all_of(vertices(simplex), is_in_star)) return 0;
-      tree_ = trees[edge];
+      if (std::ranges::all_of(chain_.vertices(simplex), is_in_star)) return 0;
+      tree_ = trees_[edge];
     }
     std::uint32_t node = 0;
     for (std::size_t depth = 2; depth < size_; ++depth) {
@@ -189,16 +215,6 @@ class Flow {
       if (node == parent) break;
     }
     return node;
-  }
-
-  void replace(Rank edge, Held held, Vertex pivot) {
-    ++steps;
-    const auto own = vertices(held.simplex);
-    const std::size_t place = std::ranges::lower_bound(own, pivot) - own.begin();
-    cofacet_.assign(own.begin(), own.end());
-    cofacet_.insert(cofacet_.begin() + place, pivot);
-    const std::uint32_t value = coefficient(held.simplex);
-    add_facets(edge, place % 2 == 0 ? field_.negate(value) : value, pivot, held.node != 0);
   }
 
   // Adds `value` times the boundary of `cofacet_`, except the facet without the vertex `kept`, and
@@ -222,12 +238,10 @@ class Flow {
       if (vertex == kept || longest < floor_ || (longest == edge && !with_edge)) continue;
       const Vertex apex = apex_[longest];
       if (apex != vertex && std::ranges::count(cofacet_, apex) != 0) continue;
-      if (simplices_.size() > kNone) throw TooLarge("a boundary passes 2147483647 vertices");
-      const auto simplex = static_cast<std::uint32_t>(simplices_.size());
-      simplices_.push_back(value);
-      for (const Vertex other : cofacet_) {
-        if (other != vertex) simplices_.push_back(other);
-      }
+      const std::uint32_t simplex = chain_.facet(cofacet_, place);
+      const std::uint32_t before = chain_.coefficient(simplex);
+      chain_.coefficient(simplex) = field_.add(before, value);
+      if (before != 0) continue;
       if (longest == edge) {
         arrived_.push_back(simplex);
       } else {
@@ -236,6 +250,7 @@ class Flow {
     }
   }
 
+  Trees trees_;
   const Ranks& ranks_;
   std::span<const Vertex> apex_;
   Field field_;
@@ -244,10 +259,11 @@ class Flow {
   Rank floor_ = 0;
   const Node* tree_ = nullptr;    // Of the edge in hand, once it is needed.
   Array<std::uint32_t> sources_;  // For each critical simplex, its node and then its vertices.
-  Array<std::uint32_t> simplices_, arrived_;
+  Simplices chain_;
   Array<Vertex> cofacet_;
-  RadixHeap<PairedIndex> heap_;
-  Array<Held> held_;
+  RadixHeap<PairedIndex> heap_;   // The chain's simplices below the edge in hand, by rank.
+  Array<std::uint32_t> arrived_;  // Those at that edge whose node is not yet known.
+  Array<PairedIndex> held_;       // A heap of the others there, by node.
 };
 
 }  // namespace dory::morse

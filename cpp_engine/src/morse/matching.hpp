@@ -47,102 +47,100 @@ class Matcher {
     nodes_.clear();
     critical_.clear();
     std::copy_n(lune.vertices(), words_, sets_.data());
-    grow(kNone, 0, kAnyDepth, apex);
+    grow(kNone, 0, apex);
   }
 
   std::span<const Node> nodes() const { return nodes_; }
   std::span<const CriticalNode> critical() const { return critical_; }
 
  private:
-  static constexpr std::size_t kSets = 4;  // At each depth.
-  static constexpr int kAnyDepth = -1;
+  static constexpr std::size_t kSets = 3;  // At each depth.
+  static constexpr std::size_t kMostWeighed = 64;
 
-  // Adds the tree of the first set at `depth`. Given a `reach`, it adds nothing and returns false
-  // if that needs a critical simplex, or more levels below this one.
-  bool grow(Vertex vertex, std::size_t depth, int reach, Vertex pivot = kNone) {
-    Word* const inside = sets_.data() + depth * kSets * words_;
-    const Vertex first = next_in(inside, 0);
-    if (first == kNone) {
-      if (reach == kAnyDepth) add_critical(vertex, depth);
-      return reach == kAnyDepth;
+  Word* first_set(std::size_t depth) { return sets_.data() + depth * kSets * words_; }
+
+  // Adds the tree of the first set at `depth`.
+  void grow(Vertex vertex, std::size_t depth, Vertex pivot = kNone) {
+    Word* const set = first_set(depth);
+    const Vertex first = next_in(set, 0);
+    if (first == kNone) return add_critical(vertex, depth);
+    const std::size_t node = nodes_.size();
+    if (pivot == kNone) {
+      pivot = first;
+      if (depth < last_depth_) {
+        if (find_cone_point(set, pivot)) return add_leaf(vertex, pivot);
+        // Each vertex outside the star costs as much as weighing several other pivots.
+        const std::size_t missed = strangers(set, pivot);
+        if (missed > 4 && missed > 4 + size_of(set) / 16) pivot = best_joined(set, set, pivot);
+      }
     }
-    if (depth == last_depth_) return grow_last(vertex, reach, pivot == kNone ? first : pivot);
-    const auto node = static_cast<std::uint32_t>(nodes_.size());
-    const bool is_cone = pivot == kNone && find_pivot(inside, pivot = first);
-    if (!is_cone && reach == 0) return false;
-    nodes_.push_back({vertex, pivot, node + 1});
-    if (is_cone) return true;
-    if (!grow_beyond_star(pivot, depth, reach)) {
-      nodes_.resize(node);
-      return false;
+    add_leaf(vertex, pivot);
+    if (depth < last_depth_) {
+      grow_beyond_star(pivot, depth);
+    } else {
+      // Below the last depth only critical simplices matter: one for each further component.
+      while (!take_component(set, pivot)) add_critical(pivot = next_in(set, 0), depth + 1);
     }
+    if (nodes_.size() > kNone) throw TooLarge("one edge has more than 2147483647 kinds of cofacet");
     nodes_[node].end = static_cast<std::uint32_t>(nodes_.size());
-    return true;
   }
 
-  // A vertex waits until its link is a cone, or failing that is built from cones. Only when all are
-  // waiting is one let in whatever its link, so nearly every critical simplex is needed.
-  bool grow_beyond_star(Vertex pivot, std::size_t depth, int reach) {
+  // A vertex waits until its link is a leaf. Only when all are waiting is one let in whatever its
+  // link, so nearly every critical simplex is needed.
+  void grow_beyond_star(Vertex pivot, std::size_t depth) {
     const std::size_t words = words_;
-    Word* const inside = sets_.data() + depth * kSets * words;
-    Word *const outside = inside + words, *const link = inside + kSets * words;
-    Word* const untried[2] = {outside + words, outside + 2 * words};  // By reach.
-    const int reaches = reach == 1 || depth + 1 == last_depth_ ? 1 : 2;
+    Word *const inside = first_set(depth), *const link = first_set(depth + 1);
+    Word *const outside = inside + words, *const untried = outside + words;
     const auto star = lune_->row(pivot);
     flip(inside, pivot);
     for (std::size_t word = 0; word < words; ++word) {
-      untried[0][word] = untried[1][word] = outside[word] = inside[word] & ~star[word];
-      inside[word] ^= outside[word];
+      inside[word] ^= untried[word] = outside[word] = inside[word] & ~star[word];
     }
     flip(inside, pivot);
 
     for (Vertex vertex = 0;;) {
       pool_.checkpoint();
-      int tried = 0;
-      if (vertex == 0 || (vertex = next_in(untried[0], vertex)) == kNone) {
-        vertex = next_in(untried[0], 0);
-      }
-      if (vertex == kNone && reaches == 2) vertex = next_in(untried[tried = 1], 0);
-      if (vertex != kNone) {
-        flip(untried[tried], vertex);
+      if ((vertex = next_in(untried, vertex)) == kNone) vertex = next_in(untried, 0);
+      const bool are_all_waiting = vertex == kNone;
+      if (are_all_waiting) {
+        if ((vertex = next_in(outside, 0)) == kNone) return;
+        vertex = best_joined(outside, inside, vertex);
       } else {
-        if (next_in(outside, 0) == kNone) return true;
-        if (reach != kAnyDepth) return false;
-        vertex = best_joined(outside, inside);
-        tried = kAnyDepth;
+        flip(untried, vertex);
       }
       const auto row = lune_->row(vertex);
       for (std::size_t word = 0; word < words; ++word) link[word] = inside[word] & row[word];
-      if (!grow(vertex, depth + 1, tried)) continue;
+      if (are_all_waiting) {
+        grow(vertex, depth + 1);
+      } else if (!try_leaf(vertex, depth + 1)) {
+        continue;
+      }
       flip(inside, vertex);
       flip(outside, vertex);
-      for (std::size_t word = 0; word < words; ++word) {
-        untried[0][word] |= row[word] & outside[word];
-        untried[1][word] = (untried[1][word] | row[word]) & outside[word];
-      }
+      for (std::size_t word = 0; word < words; ++word) untried[word] |= row[word] & outside[word];
     }
   }
 
-  // Below the last depth only critical simplices matter: one for each further component.
-  bool grow_last(Vertex vertex, int reach, Vertex pivot) {
-    Word* const unreached = sets_.data() + last_depth_ * kSets * words_;
-    bool is_whole = take_component(unreached, pivot);
-    if (!is_whole && reach != kAnyDepth) return false;
-    const auto node = static_cast<std::uint32_t>(nodes_.size());
-    nodes_.push_back({vertex, pivot, 0});
-    while (!is_whole) {
-      const Vertex least = next_in(unreached, 0);
-      add_critical(least, last_depth_ + 1);
-      is_whole = take_component(unreached, least);
+  // The first set at `depth` is a leaf if it is a cone, or at the last depth if it is connected.
+  bool try_leaf(Vertex vertex, std::size_t depth) {
+    Word* const set = first_set(depth);
+    Vertex pivot = next_in(set, 0);
+    if (pivot == kNone) return false;
+    if (!(depth < last_depth_ ? find_cone_point(set, pivot) : take_component(set, pivot))) {
+      return false;
     }
-    nodes_[node].end = static_cast<std::uint32_t>(nodes_.size());
+    add_leaf(vertex, pivot);
     return true;
   }
 
+  void add_leaf(Vertex vertex, Vertex pivot) {
+    nodes_.push_back({vertex, pivot, static_cast<std::uint32_t>(nodes_.size() + 1)});
+  }
+
   void add_critical(Vertex vertex, std::size_t depth) {
-    const auto node = static_cast<std::uint32_t>(nodes_.size());
-    nodes_.push_back({vertex, kNone, node + 1});
-    critical_.push_back({node, static_cast<std::uint32_t>(depth + 1)});
+    critical_.push_back(
+        {static_cast<std::uint32_t>(nodes_.size()), static_cast<std::uint32_t>(depth + 1)});
+    add_leaf(vertex, kNone);
   }
 
   // Removes the component of `vertex` from a first set. True if that was all of it.
@@ -165,7 +163,7 @@ class Matcher {
 
   // Moves `pivot` from the lowest vertex of a first set to one that is joined to much of it. True
   // if to all, which it is if any is. Each try is joined to what earlier tries were seen to miss.
-  bool find_pivot(Word* set, Vertex& pivot) {
+  bool find_cone_point(Word* set, Vertex& pivot) {
     const std::size_t words = words_;
     Word* const candidates = set + words;
     for (const Word* earlier = set;; earlier = candidates) {
@@ -189,19 +187,42 @@ class Matcher {
     return kNone;
   }
 
-  // The vertex outside that has the most neighbours inside.
-  Vertex best_joined(const Word* outside, const Word* inside) {
-    Vertex best = kNone;
-    int most = -1;
-    for (Vertex vertex = next_in(outside, 0); vertex != kNone; vertex = after(outside, vertex)) {
-      const auto row = lune_->row(vertex);
-      int count = 0;
-      for (std::size_t word = 0; word < words_; ++word) {
-        count += std::popcount(inside[word] & row[word]);
+  // How many of the set are not joined to this vertex.
+  std::size_t strangers(const Word* set, Vertex vertex) {
+    const auto row = lune_->row(vertex);
+    std::size_t count = 0;
+    for (std::size_t word = 0; word < words_; ++word) count += count_bits(set[word] & ~row[word]);
+    return count;
+  }
+
+  // Whichever has the most neighbours in the set, of `best` and an even sample of the candidates.
+  Vertex best_joined(const Word* candidates, const Word* set, Vertex best) {
+    const std::size_t stride = size_of(candidates) / kMostWeighed + 1;
+    std::size_t fewest = strangers(set, best), wait = 1;
+    for (std::size_t word = 0; word < words_; ++word) {
+      for (Word left = candidates[word]; left != 0; left &= left - 1) {
+        if (--wait != 0) continue;
+        wait = stride;
+        const auto vertex = static_cast<Vertex>(64 * word + std::countr_zero(left));
+        const std::size_t count = strangers(set, vertex);
+        best = count < fewest ? vertex : best;
+        fewest = std::min(fewest, count);
       }
-      if (count > most) most = count, best = vertex;
     }
     return best;
+  }
+
+  std::size_t size_of(const Word* set) const {
+    std::size_t count = 0;
+    for (std::size_t word = 0; word < words_; ++word) count += count_bits(set[word]);
+    return count;
+  }
+
+  // Inline, where `std::popcount` is a call unless the build may assume the instruction.
+  static std::size_t count_bits(Word bits) {
+    bits -= bits >> 1 & 0x5555555555555555;
+    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+    return ((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56;
   }
 
   // The lowest vertex of the set from `from` up, or kNone.
@@ -213,8 +234,6 @@ class Matcher {
     }
     return kNone;
   }
-
-  Vertex after(const Word* set, Vertex vertex) const { return next_in(set, vertex + 1); }
 
   static void flip(Word* set, Vertex vertex) { set[vertex / 64] ^= Word{1} << vertex % 64; }
 

@@ -212,12 +212,7 @@ void pair_critical(const Ranks& ranks, Critical critical, Array<Rank> loops, con
     phases.count((std::string(phase_name(dim)) + "_columns_reduced").c_str(), classes.size());
     pairs.by_dimension[dim] = Reduction(dim, classes, flows, field, pool)
                                   .run(critical.by_dimension[dim + 1], dim < options.max_dim);
-    phases.count((std::string(phase_name(dim)) + "_steps").c_str(),
-                 std::exchange(flows[0].value.steps, 0));
-    phases.count((std::string(phase_name(dim)) + "_trees").c_str(),
-                 std::exchange(flows[0].value.trees.grown, 0));
   }
-  phases.count("top", critical.by_dimension.back().size());
 }
 
 }  // namespace dory::morse
