@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sysconfig
 import venv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,9 @@ from support.unruly import spelled
 
 import doryben
 from doryben import _engine
+from doryben.backends.registry import parse_backends
+from doryben.measure.session import Session
+from doryben.problem import Problem
 from doryben.results.store import open_run
 
 PLUGIN = """
@@ -118,3 +122,50 @@ def test_an_interpreter_without_numpy_says_so(run, tmp_path):
     done, stored = run(f"reference[python={python}]")
     assert done.returncode == 4
     assert "lacks numpy" in stored.cases[0].rows[0].reason
+
+
+# The first release in outline: its Problem has no births, and its adapters stop at H2 unasked.
+FIRST_RELEASE = {
+    "__init__.py": "from doryben.backends.base import Backend",
+    "problem.py": """
+from dataclasses import make_dataclass
+MAX_DIM = 2
+Problem = make_dataclass("Problem", "kind data threshold max_dim field".split(), frozen=True)
+Problem.__module__ = __name__
+""",
+    "backends/__init__.py": "",
+    "backends/base.py": """
+class Backend:
+    version, precision, family, uses_threads, details = "old", "float64", "", False, dict
+    skip = prepare = lambda *arguments: None
+""",
+    "backends/dory.py": """
+from doryben import Backend
+class Dory(Backend):
+    def skip(self, problem):
+        return None if problem.field == 2 else "Z/2 only"
+    def compute(self, problem, threads):
+        return [[]] * (problem.max_dim + 1)
+""",
+}
+
+
+def test_an_older_release_declines_what_it_would_ignore(tmp_path):
+    python, packages = environment(tmp_path / "old")
+    (packages / "doryben/backends").mkdir(parents=True)
+    for name, source in FIRST_RELEASE.items():
+        (packages / "doryben" / name).write_text(source)
+    plain = Problem("points", np.zeros((2, 1)), max_dim=0)
+    dory, tells = parse_backends(f"dory[python={python}],{spelled('Tells', python=python)}")
+
+    with Session(dory, timeout=60) as session:
+        assert session.solve(plain).status == "ok" and not session.identity.takes_births
+        for change, words in [
+            ({"field": 3}, "Z/2 only"),
+            ({"max_dim": 3}, "stops at H2"),
+            ({"births": np.ones(2)}, "no vertex births"),
+        ]:
+            answer = session.solve(replace(plain, **change))
+            assert answer.status == "skipped" and words in answer.reason
+    with Session(tells, timeout=60) as session:  # It reads problem.births.
+        assert session.solve(plain).status == "ok"

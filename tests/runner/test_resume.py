@@ -1,14 +1,17 @@
 """Runs that are cut short, and going on with them."""
 
+import json
 import resource
 import shutil
 import signal
+from pathlib import Path
 
 import psutil
 import pytest
 from support import unruly
 from support.running import (
     cloud,
+    csv_rows,
     is_gone,
     journal_lines,
     started,
@@ -18,12 +21,13 @@ from support.running import (
 )
 from support.unruly import spelled
 
+from doryben.measure.monitoring import this_machine
+from doryben.results.model import FORMAT_VERSION
 from doryben.results.store import open_run
 
 
 def samples_of(folder):
-    cases = open_run(folder).run.cases
-    return [sample for case in cases for row in case.rows for sample in row.samples]
+    return [sample for row in open_run(folder).run.rows for sample in row.samples]
 
 
 def contents(folder):
@@ -135,3 +139,33 @@ def test_a_folder_of_the_users_own_is_not_overwritten(cli, tmp_path):
     done = cli("run", "--out=.")
     assert done.returncode == 2 and "report.md" in done.stderr
     assert contents(tmp_path) == {tmp_path / "report.md": b"mine"}
+
+
+def test_a_run_that_the_first_release_left_unfinished_reports_resumes_and_gates(cli, tmp_path):
+    """Commit cdf1684 made it, and was killed after five of its eight samples."""
+    shutil.copytree(Path(__file__).parents[1] / "data/run-v1-partial", tmp_path, dirs_exist_ok=True)
+    written, here = json.loads((tmp_path / "results.json").read_text()), this_machine()
+    written["machine"] |= {"cpu": here.cpu, "cores": here.cores}  # as if it had been made here
+    for backend in written["backends"]:
+        backend["python"] = here.python
+    (tmp_path / "results.json").write_text(json.dumps(written))
+    shutil.copytree(tmp_path, tmp_path / "baseline")
+    (tmp_path / "logs").mkdir()
+    (tmp_path / "logs/2024-notes.log").write_text("mine")
+    kept = samples_of(tmp_path)
+    assert len(kept) == 5 and "This run is partial" in cli("report", ".").stdout
+
+    done = cli("run", "--resume", "--out=.")
+
+    assert done.returncode == 0, done.stderr
+    run = open_run(tmp_path).run
+    assert run.format_version == FORMAT_VERSION and not run.partial
+    assert [(len(row.samples), row.verdict) for row in run.rows] == [(2, "agree")] * 4
+    assert all(sample in samples_of(tmp_path) for sample in kept)
+    assert [row["field"] for row in csv_rows(cli, ".")] == ["2", "3", "2", "3"]
+    assert (tmp_path / "logs/2024-notes.log").read_text() == "mine"
+
+    flags = "--suite=suite.toml", "--backends=./plugins.py:First", "--repeat=2"
+    assert cli("run", *flags, "--out=new").returncode == 0
+    gate = cli("gate", "new", "--baseline=baseline", "--candidate=first", "--max-slowdown=1e6%")
+    assert gate.returncode == 0 and "square" in gate.stdout, gate.stdout + gate.stderr
