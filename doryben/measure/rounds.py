@@ -131,11 +131,15 @@ def next_round(rows: Sequence[Row], settings: Settings) -> list[int]:
 
 def outgrown(row: Row, case: CaseResult, earlier: Sequence[CaseResult]) -> str | None:
     """The reason not to try a row: it has hit a limit on a smaller case of the same family."""
-    if not (case.family and case.input):
+    if not (case.scaling_family and case.input):
         return None
     limits = {Status.TIMEOUT: "timed out", Status.OUT_OF_MEMORY: "ran out of memory"}
     for other in earlier:
-        if other.family != case.family or not other.input or other.input.edges > case.input.edges:
+        if (
+            other.scaling_family != case.scaling_family
+            or not other.input
+            or other.input.edges > case.input.edges
+        ):
             continue
         for tried in other.rows:
             same = (tried.backend, tried.threads) == (row.backend, row.threads)

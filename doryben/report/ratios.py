@@ -11,14 +11,14 @@ from doryben.results.model import Run
 from doryben.results.ranking import (
     SHORTEST_COUNTED_S,
     SMALLEST_FITTED_BYTES,
-    Duel,
     Growth,
+    PeerComparison,
     Speedup,
     best_rows,
-    duels,
     edges,
     fit_growth,
     mean_speedup,
+    peer_comparisons,
     relatives,
     speedups,
 )
@@ -30,13 +30,13 @@ _NO_PEER = "none has a result"
 
 
 def head_to_head(run: Run) -> Section:
-    contests = duels(run)
-    if not contests:
+    comparisons = peer_comparisons(run)
+    if not comparisons:
         return Section("", [])
     names = BackendNames(run)
     first = names[run.backends[0].label]
-    tables = [_time_table(contests, first, names), _memory_table(contests, first, names)]
-    return Section("Against the peers", [*_headline(contests, first), *tables])
+    tables = [_time_table(comparisons, first, names), _memory_table(comparisons, first, names)]
+    return Section("Against the peers", [*_headline(comparisons, first), *tables])
 
 
 def own_family(run: Run) -> Section:
@@ -85,12 +85,12 @@ def _relative(summary: Summary, first: Summary, family: list[Summary]) -> Cell:
     return Cell(text, summary.wall_s, strong=summary is fastest(family))
 
 
-def _headline(contests: list[Duel], first: str) -> list[Block]:
+def _headline(comparisons: list[PeerComparison], first: str) -> list[Block]:
     """The mean, and what a mean could hide: the worst case, and those without a result."""
-    scored = [contest for contest in contests if contest.counts]
+    scored = [comparison for comparison in comparisons if comparison.counts]
     if not scored:
         return []
-    mean, worst = mean_speedup(scored), min(scored, key=lambda contest: contest.speedup)
+    mean, worst = mean_speedup(scored), min(scored, key=lambda comparison: comparison.speedup)
     lead = f"{first} runs at {cells.factor(mean).text} the speed of the fastest peer."
     where = case_name(worst.first.case)
     text = (
@@ -99,12 +99,12 @@ def _headline(contests: list[Duel], first: str) -> list[Block]:
         if len(scored) > 1
         else f"That is on {where} alone."
     )
-    if lost := [case_name(d.first.case) for d in contests if d.fastest and not d.first.ranked]:
+    if lost := [case_name(d.first.case) for d in comparisons if d.fastest and not d.first.ranked]:
         text += f" Left out, since a peer has a result and {first} has none: {', '.join(lost)}."
     return [Paragraph(text, lead, alarming=bool(lost))]
 
 
-def _time_table(contests: list[Duel], first: str, names: BackendNames) -> Table:
+def _time_table(comparisons: list[PeerComparison], first: str, names: BackendNames) -> Table:
     columns = [
         Column("Data set"),
         Column(first, numeric=True),
@@ -119,31 +119,33 @@ def _time_table(contests: list[Duel], first: str, names: BackendNames) -> Table:
         f"fastest peer needs over {_FLOOR}; other ratios are in brackets."
     )
     total: list[Cell | str] = [
-        f"Geometric mean of {counted(sum(contest.counts for contest in contests), 'case')}",
+        f"Geometric mean of {counted(sum(comparison.counts for comparison in comparisons), 'case')}",
         *[""] * 4,
-        cells.factor(mean_speedup(contests), strong=True),
+        cells.factor(mean_speedup(comparisons), strong=True),
     ]
-    counted_gains = [contest.speedup for contest in contests if contest.counts]
+    counted_gains = [comparison.speedup for comparison in comparisons if comparison.counts]
     totals = [total] if counted_gains else []
     if len(counted_gains) > 1:
         totals.append(["Least of them", *[""] * 4, cells.factor(min(counted_gains), strong=True)])
-    return Table(columns, [_times(contest, names) for contest in contests], caption, totals)
+    return Table(
+        columns, [_times(comparison, names) for comparison in comparisons], caption, totals
+    )
 
 
-def _times(contest: Duel, names: BackendNames) -> list[Cell | str]:
-    first, peer = contest.first, contest.fastest
-    gain = cells.factor(contest.speedup, strong=contest.counts)
+def _times(comparison: PeerComparison, names: BackendNames) -> list[Cell | str]:
+    first, peer = comparison.first, comparison.fastest
+    gain = cells.factor(comparison.speedup, strong=comparison.counts)
     return [
         case_name(first.case),
         cells.seconds(first.wall_s) if first.ranked else cells.failure(first),
         Cell(thread_count(first), first.row.threads) if first.ranked else cells.NOTHING,
         names.with_threads(peer) if peer else _NO_PEER,
         cells.seconds(peer.wall_s if peer else math.nan),
-        gain if contest.counts or gain.value is None else Cell(f"({gain.text})", gain.value),
+        gain if comparison.counts or gain.value is None else Cell(f"({gain.text})", gain.value),
     ]
 
 
-def _memory_table(contests: list[Duel], first: str, names: BackendNames) -> Table:
+def _memory_table(comparisons: list[PeerComparison], first: str, names: BackendNames) -> Table:
     columns = [
         Column("Data set"),
         Column(first, numeric=True),
@@ -155,11 +157,11 @@ def _memory_table(contests: list[Duel], first: str, names: BackendNames) -> Tabl
         f"The added memory of {first}, at its fastest thread count, against the least of any "
         f"peer. Below 0, {first} is leaner."
     )
-    return Table(columns, [_memories(contest, names) for contest in contests], caption)
+    return Table(columns, [_memories(comparison, names) for comparison in comparisons], caption)
 
 
-def _memories(contest: Duel, names: BackendNames) -> list[Cell | str]:
-    first, peer, extra = contest.first, contest.leanest, contest.extra_bytes
+def _memories(comparison: PeerComparison, names: BackendNames) -> list[Cell | str]:
+    first, peer, extra = comparison.first, comparison.leanest, comparison.extra_bytes
     difference = f"{'−' if extra < 0 else '+'}{format_size(abs(extra))}"
     return [
         case_name(first.case),

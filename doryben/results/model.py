@@ -228,8 +228,8 @@ class CaseResult(Struct, frozen=True, kw_only=True):
     disagreements: tuple[Disagreement, ...] = ()
     stand_in: bool = False
     model: bool = False
-    family: str = ""
-    """The scaling family: its cases differ in size alone."""
+    scaling_family: str = msgspec.field(default="", name="family")
+    """The cases of one scaling family differ in size alone."""
     witnesses: tuple[str, ...] = ()
     """The published diagrams that took part in the verdicts."""
     budgets: tuple[Budget, ...] = ()

@@ -126,8 +126,8 @@ def fit_growth(summaries: Iterable[Summary]) -> list[Growth]:
     """A fit for each family, backend and thread count that has at least two sizes."""
     series: dict[str, dict[tuple[str, int], list[Summary]]] = {}
     for summary in summaries:
-        if summary.case.family and summary.ranked and edges(summary) > 0:
-            family = series.setdefault(summary.case.family, {})
+        if summary.case.scaling_family and summary.ranked and edges(summary) > 0:
+            family = series.setdefault(summary.case.scaling_family, {})
             family.setdefault((summary.row.backend, summary.row.threads), []).append(summary)
     return [
         _fit(family, sorted(members, key=edges))
@@ -153,6 +153,3 @@ def _exponent(points: list[tuple[int, float]]) -> float:
         return math.nan
     sizes, costs = ([math.log(value) for value in axis] for axis in zip(*points, strict=True))
     return statistics.linear_regression(sizes, costs).slope
-
-
-Duel, duels = PeerComparison, peer_comparisons

@@ -143,7 +143,7 @@ def stage(
         input=None if loaded.problem is None else _save(loaded.problem, folder),
         stand_in=loaded.stand_in,
         model=loaded.model,
-        family=case.family or "",
+        scaling_family=case.family or "",
         witnesses=tuple(published.tool for published in loaded.diagrams),
         budgets=case.budgets,
         published=loaded.figures,

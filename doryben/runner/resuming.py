@@ -37,10 +37,13 @@ def check_same_setting(stored: Run, now: Run) -> None:
 
 
 def resumed(stored: Run, now: Run) -> Run:
-    """The stored run's measurements in today's outline of it, with lost rows open again."""
+    """The stored run's measurements in today's outline of it.
+
+    Lost rows are open again, and so are the cases whose input could not be had.
+    """
     _refuse(list(_case_changes(stored, now)))
     cases = tuple(
-        replace(new, rows=_reopened(old), disagreements=old.disagreements)
+        replace(new, rows=_reopened(old) if old.input else (), disagreements=old.disagreements)
         for old, new in zip(stored.cases, now.cases, strict=True)
     )
     return replace(
@@ -132,6 +135,5 @@ def _own_limits(case: CaseResult) -> dict[str, object]:
 def _input_changes(old: Input | None, new: Input | None) -> Iterator[str]:
     if old and new:
         yield from new.differences(old)
-    elif old or new:
-        states = "missing or too large", "at hand"
-        yield f"its input was {states[bool(old)]} and is now {states[bool(new)]}"
+    elif old:
+        yield "its input is now missing or too large"

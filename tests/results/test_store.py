@@ -5,12 +5,14 @@ import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import doryben
 from doryben.formats.options import ReadOptions
 from doryben.formats.reader import read_problem
 from doryben.measure.worker.arrays import problem_key
+from doryben.problem import Problem
 from doryben.report import SUFFIXES
 from doryben.results.model import FORMAT_VERSION, ProblemKey
 from doryben.results.store import encode, open_run
@@ -56,6 +58,20 @@ def test_a_run_of_version_1_opens_whole():
                 h0, h1 = stored.diagrams(row, repeat)
                 assert h0.tolist() == [[0, 1]] * 3 + [[0, math.inf]]
                 assert h1.tolist() == (loops[case.name] if row.verdict == "agree" else [[1, 1.5]])
+
+
+def test_a_run_of_version_2_opens_whole():
+    stored = open_run(DATA / "run-v2")
+    written = json.loads((DATA / "run-v2/results.json").read_text())
+    assert_holds(json.loads(encode(stored.run)), written)
+
+    (case,) = stored.run.cases
+    assert (stored.run.label, case.input.field, case.input.max_dim) == ("sample", 3, 3)
+    assert [backend.field_on(case.input) for backend in stored.run.backends] == [3, 5]
+    assert case.rows[0].instructions.count == 758_276 < case.budgets[0].max_instructions
+    assert stored.diagrams(case.rows[0])[0].tolist()[0] == [1, math.inf]
+    problem = Problem("points", np.zeros((4, 1)), births=np.array([1.0, 3, 2, 4]))
+    assert problem_key(problem)["births_sha256"] == case.input.births_sha256
 
 
 @pytest.mark.parametrize("report_format", SUFFIXES)

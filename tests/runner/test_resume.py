@@ -134,6 +134,14 @@ def test_a_resume_names_the_change_that_it_refuses(cli, tmp_path, finished):
     assert "its version was 1 and is now 2.0" in refusal()
 
 
+def test_a_case_that_had_no_input_is_measured_once_it_has_one(cli, tmp_path, finished):
+    written = json.loads((tmp_path / "a/results.json").read_text())
+    (case,) = written["cases"]
+    case["input"], case["rows"][0] = None, case["rows"][0] | {"status": "skipped", "samples": []}
+    (tmp_path / "a/results.json").write_text(json.dumps(written))
+    assert cli(*finished, "--resume").returncode == 0 and len(samples_of(tmp_path / "a")) == 1
+
+
 def test_a_folder_of_the_users_own_is_not_overwritten(cli, tmp_path):
     (tmp_path / "report.md").write_text("mine")
     done = cli("run", "--out=.")

@@ -108,7 +108,7 @@ def eventful_run():
             row("dory-ns", 2 * time, added=3 * added),
             row("peer", 900 * time**2, added=10 * added),
             edges=edges,
-            family="genome",
+            scaling_family="genome",
             model=True,
         )
 
@@ -119,7 +119,10 @@ def eventful_run():
         row("peer", 0.01, verdict=Verdict.DISAGREE),
         disagreements=(disagreement("disputed", "peer", "dory"),),
     )
-    builds = [backend("dory", family="dory", uses_threads=True), backend("dory-ns", family="dory")]
+    builds = [
+        backend("dory", scaling_family="dory", uses_threads=True),
+        backend("dory-ns", family="dory"),
+    ]
     return run(sized(1000), sized(10_000), sized(100_000), disputed, backends=builds)
 
 
@@ -131,7 +134,7 @@ def named_run(*names):
             row("tool", 1),
             row("tool", 0.6, threads=2),
             row(name, 2),
-            family=names[0],
+            scaling_family=names[0],
             edges=1000 * number,
         )
         for number, name in enumerate(names, start=1)

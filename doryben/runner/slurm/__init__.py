@@ -84,10 +84,10 @@ class _Dispatcher:
         """A case waits for the smaller ones of its family, whose time-outs it need not repeat."""
         most = self._ledger.run.request.parallel_jobs or DEFAULT_PARALLEL_JOBS
         for entry in list(self._unsent):
-            busy = {sent.entry.case.family for sent in self.out} - {""}
+            busy = {sent.entry.case.scaling_family for sent in self.out} - {""}
             if time.monotonic() < self._retry_at:
                 return
-            if len(self.out) < most and entry.case.family not in busy:
+            if len(self.out) < most and entry.case.scaling_family not in busy:
                 try:
                     self._send(entry)
                 except Refused as refusal:

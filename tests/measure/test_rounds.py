@@ -54,5 +54,5 @@ def test_a_failed_row_leaves_the_rounds():
     ],
 )
 def test_only_its_own_limit_on_a_smaller_case_spares_a_row(earlier, family, edges, skipped):
-    before = case("before", earlier, family=family, edges=edges)
-    assert bool(outgrown(row("a"), case("now", family="f", edges=100), [before])) == skipped
+    before = case("before", earlier, scaling_family=family, edges=edges)
+    assert bool(outgrown(row("a"), case("now", scaling_family="f", edges=100), [before])) == skipped
