@@ -176,4 +176,6 @@ def test_a_run_that_the_first_release_left_unfinished_reports_resumes_and_gates(
     flags = "--suite=suite.toml", "--backends=./plugins.py:First", "--repeat=2"
     assert cli("run", *flags, "--out=new").returncode == 0
     gate = cli("gate", "new", "--baseline=baseline", "--candidate=first", "--max-slowdown=1e6%")
-    assert gate.returncode == 0 and "square" in gate.stdout, gate.stdout + gate.stderr
+    lines = [line.split("|") for line in gate.stdout.splitlines() if " first " in line]
+    results = {cells[2].strip(): cells[1].strip() for cells in lines if len(cells) > 2}
+    assert results == {"square": "unchanged", "cycle": "inconclusive"}  # It has one old sample.

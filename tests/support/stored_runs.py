@@ -120,7 +120,7 @@ def eventful_run():
         disagreements=(disagreement("disputed", "peer", "dory"),),
     )
     builds = [
-        backend("dory", scaling_family="dory", uses_threads=True),
+        backend("dory", family="dory", uses_threads=True),
         backend("dory-ns", family="dory"),
     ]
     return run(sized(1000), sized(10_000), sized(100_000), disputed, backends=builds)
