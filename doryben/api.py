@@ -15,6 +15,7 @@ from doryben.errors import InputError
 from doryben.inputs import (
     Loaded,
     Origin,
+    checked_points,
     checked_threshold,
     is_sparse,
     is_whole,
@@ -113,14 +114,20 @@ def persistence_many(
         [[0.0]], "euclidean", settings | {"births": None if births is None else [0]}
     )
     _task(sample, "euclidean", landmarks)
+    are_points = births is None and metric != "precomputed"
+    shared = sample.problem.threshold, sample.problem.max_dim, sample.problem.field
     clouds = _listed(clouds)
     results: list[Diagrams] = []
     batch: list[_Task] = []
     held = 0
-    for index, own_births in enumerate(_births_of_each(births, len(clouds))):
-        settings["births"] = own_births
+    each_births = _births_of_each(births, len(clouds))
+    for index, cloud in enumerate(clouds):
+        settings["births"] = each_births[index]
         try:
-            loaded = _as_loaded(clouds[index], metric, settings, thin=landmarks is None)
+            if are_points and _is_tall(cloud):  # The usual case, spared the checks of the settings.
+                loaded = Loaded(Problem("points", checked_points(cloud), *shared))
+            else:
+                loaded = _as_loaded(cloud, metric, settings, thin=landmarks is None)
             batch.append(task := _task(loaded, metric, landmarks))
         except (ValueError, MemoryError) as error:
             raise _naming_cloud(error, index) from error.__cause__
@@ -315,6 +322,10 @@ def _listed(clouds: Any) -> Any:
             "For one input, call doryben.persistence."
         )
     return list(clouds)
+
+
+def _is_tall(cloud: Any) -> bool:
+    return type(cloud) is np.ndarray and cloud.ndim == 2 and cloud.shape[0] > cloud.shape[1]
 
 
 def _births_of_each(births: Any, clouds: int) -> list[Any]:

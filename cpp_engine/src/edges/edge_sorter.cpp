@@ -31,21 +31,21 @@ void sort_with_ties(std::span<KeyedEdge> items, KeyedEdge* spare, const Pool& po
 void EdgeSorter::group_bins() {
   const std::size_t total = std::accumulate(counts_.begin(), counts_.end(), std::size_t{0});
   const std::size_t bucket_size = std::max<std::size_t>(1500, total / 2048);
-  bucket_of_bin_.resize(kBins);
+  bucket_of_bin_.resize(bins_);
   starts_ = {0};
   std::size_t seen = 0;
-  for (std::size_t bin = 0; bin < kBins; ++bin) {
+  for (std::size_t bin = 0; bin < bins_; ++bin) {
     if (seen - starts_.back() >= bucket_size) starts_.push_back(seen);
     bucket_of_bin_[bin] = static_cast<std::uint16_t>(starts_.size() - 1);
-    for (std::size_t part = 0; part < parts_; ++part) seen += counts_[part * kBins + bin];
+    for (std::size_t part = 0; part < parts_; ++part) seen += counts_[part * bins_ + bin];
   }
   starts_.push_back(total);
 }
 
 Array<std::size_t> EdgeSorter::first_places(std::size_t part) const {
   Array<std::size_t> places = starts_;
-  for (std::size_t index = 0; index < part * kBins; ++index) {
-    places[bucket_of_bin_[index % kBins]] += counts_[index];
+  for (std::size_t index = 0; index < part * bins_; ++index) {
+    places[bucket_of_bin_[index & (bins_ - 1)]] += counts_[index];
   }
   return places;
 }

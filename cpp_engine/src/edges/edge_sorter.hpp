@@ -17,10 +17,12 @@ class EdgeSorter {
   EdgeSorter(const Source& source, double top, std::size_t work, Pool& pool)
       : pool_(pool),
         parts_(std::min(pool.threads(), work / 20000 + 1)),
-        lowest_bin_(coarse(top) - kBins + 1),
-        counts_(parts_ * kBins, 0) {
+        bins_(std::clamp<std::size_t>(std::bit_floor(work / 16), 32, 1 << 14)),
+        shift_(52 - std::countr_zero(bins_ / 32)),
+        lowest_bin_(coarse(top) - static_cast<std::int64_t>(bins_) + 1),
+        counts_(parts_ * bins_, 0) {
     pool.run(parts_, [&](std::size_t part, std::size_t) {
-      std::size_t* counts = &counts_[part * kBins];
+      std::size_t* counts = &counts_[part * bins_];
       source(part, parts_, [&](Vertex, Vertex, double key) { ++counts[bin(key)]; });
     });
     group_bins();
@@ -47,8 +49,7 @@ class EdgeSorter {
 
  private:
   // The bins cover the 32 octaves below `top`, by the leading bits of a double.
-  static constexpr std::int64_t kBins = 1 << 14;
-  static std::int64_t coarse(double key) { return std::bit_cast<std::int64_t>(key) >> 43; }
+  std::int64_t coarse(double key) const { return std::bit_cast<std::int64_t>(key) >> shift_; }
   std::size_t bin(double key) const { return std::max<std::int64_t>(coarse(key) - lowest_bin_, 0); }
 
   void group_bins();
@@ -57,6 +58,8 @@ class EdgeSorter {
 
   Pool& pool_;
   std::size_t parts_;
+  std::size_t bins_;  // Few for a small job, which would otherwise spend its time on empty ones.
+  int shift_;
   std::int64_t lowest_bin_;
   Array<std::size_t> counts_;  // By part, then by bin.
   Array<std::uint16_t> bucket_of_bin_;

@@ -5,6 +5,7 @@
 
 #include "edges/cloud.hpp"
 #include "kernels/kernels.hpp"
+#include "support/radix_sort.hpp"
 
 namespace dory {
 namespace {
@@ -140,7 +141,9 @@ std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, 
     if (const double key = keys.key(a, b); a != b && key <= limit) sample.push_back(key);
   }
   if (sample.size() < drawn / 8) return {};
-  std::sort(sample.begin(), sample.end());
+  std::vector<double> spare(sample.size());
+  const auto bits = [](double key) { return std::bit_cast<std::uint64_t>(key + 0.0); };
+  radix_sort(std::span(sample), spare.data(), bits, pool);
 
   const Levels levels(sample[sample.size() / 2]);
   keys.prepare_rows();
