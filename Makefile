@@ -2,12 +2,13 @@
 PYTHON ?= python3
 MAKEFLAGS += --no-print-directory
 CLANG_FORMAT ?= clang-format-19
+CLANG ?= clang++-19
 BIN := .venv/bin
 CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
 ENGINE := $(shell find cpp_engine/include cpp_engine/src cpp_engine/python -type f) cpp_engine/CMakeLists.txt
 CPP := $(shell find cpp_engine -name '*.?pp')
 
-.PHONY: run test test-python test-cpp sanitize lint format install peers
+.PHONY: run test test-python test-cpp test-clang test-arm sanitize lint format install peers
 
 run: install
 	$(BIN)/doryben run --suite quick --backends dory,ripser,gudhi
@@ -17,12 +18,22 @@ test: test-cpp test-python
 test-python: install
 	DORYBEN_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4
 
-# $(call cpp_tests,folder,build type,options)
+# $(call cpp_tests,folder,build type,options,emulator)
 cpp_tests = $(CMAKE) -S cpp_engine -B build/$(1) -DCMAKE_BUILD_TYPE=$(2) -DDORY_TESTS=ON $(3) \
-	--log-level=WARNING && $(CMAKE) --build build/$(1) --parallel 4 && build/$(1)/dory_tests
+	--log-level=WARNING && $(CMAKE) --build build/$(1) --parallel 4 && $(4) build/$(1)/dory_tests
 
 test-cpp: install
 	$(call cpp_tests,tests,Release,-DDORY_WERROR=$(if $(CI),ON,OFF))
+
+# The compiler and the library of macOS. Debian: clang-19 libc++-19-dev libc++abi-19-dev.
+test-clang: .venv/cmake
+	$(call cpp_tests,clang,Release,-DDORY_WERROR=ON -DCMAKE_CXX_COMPILER=$(CLANG) \
+		-DCMAKE_CXX_FLAGS=-stdlib=libc++)
+
+# Debian: g++-aarch64-linux-gnu qemu-user.
+test-arm: .venv/cmake
+	$(call cpp_tests,arm,Release,-DDORY_WERROR=ON -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
+		-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64,qemu-aarch64 -L /usr/aarch64-linux-gnu)
 
 sanitize: install
 	$(call cpp_tests,address,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE='address;undefined')
@@ -48,7 +59,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml $(ENGINE) | $(BIN)/python
+	@echo "Installing the packages and building the engine. The first time takes about 3 minutes." >&2
 	$(BIN)/pip install --quiet --editable '.[test]' -Ccmake.define.DORY_WERROR=$(if $(CI),ON,OFF)
+	touch $@
+
+.venv/cmake: | $(BIN)/python
+	command -v cmake >/dev/null || $(BIN)/pip install --quiet 'cmake>=3.20'
 	touch $@
 
 # An extra's packages alone, so that the engine is not built again.
