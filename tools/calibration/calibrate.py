@@ -2,23 +2,19 @@
 
     python tools/calibration/calibrate.py record FILE [--rounds N] [--busy-cores N]
     python tools/calibration/calibrate.py judge FILE [--repeats N]... [--rows N]
-    python tools/calibration/calibrate.py count [--gates N] [--busy-cores N]
 
 `record` has `doryben run` interleave two copies of one workload and a third that does a quarter
 more work, and appends the samples to a file. `judge` puts the gate to every stretch of
-consecutive rounds, and to seeded draws of rounds, which are many more. `count` gates on
-instructions instead: unchanged code, and code that does 5% more work.
+consecutive rounds, and to seeded draws of rounds, which are many more.
 """
 
 import csv
 import math
 import subprocess
 import sys
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -64,9 +60,7 @@ def main() -> None:
 @click.option("--busy-cores", type=click.IntRange(0), default=0, help="Spin on this many cores.")
 def record(file: Path, rounds: int, busy_cores: int) -> None:
     """Measure, and append the rounds to FILE."""
-    rows = (
-        measure(WORKLOADS.values(), busy_cores, f"--repeat={rounds}", "--cases=torus").cases[0].rows
-    )
+    rows = measure(rounds, busy_cores).cases[0].rows
     with file.open("a", newline="") as stream:
         lines = csv.writer(stream, lineterminator="\n")
         if not stream.tell():
@@ -77,31 +71,8 @@ def record(file: Path, rounds: int, busy_cores: int) -> None:
             )
 
 
-@main.command("count")
-@click.option("--gates", type=click.IntRange(1), default=20, show_default=True)
-@click.option("--busy-cores", type=click.IntRange(0), default=0, help="Spin on this many cores.")
-def count_instructions(gates: int, busy_cores: int) -> None:
-    """Gate each of many runs of one repeat against the run before it, at a limit of 2%."""
-    workloads, flags = ("calls=20", "calls=21"), ("--repeat=1", "--count-instructions")
-    runs = [measure(workloads, busy_cores, *flags, "--cases=small") for _ in range(gates + 1)]
-    same, more = (backend.label for backend in runs[0].backends)
-    for title, candidate in ("unchanged", same), ("5% more work", more):
-        asked = Question(max_slowdown=0.02, on_instructions=True)
-        found = [
-            judge(run, replace(asked, baseline=baseline, candidate=candidate, against=same))
-            for baseline, run in pairwise(runs)
-        ]
-        tally = Counter(gate.conclusion.value for gate in found)
-        changes = [r.work.after / r.work.before - 1 for g in found for r in g.rulings if r.work]
-        click.echo(f"{title}: {dict(tally)}; from {min(changes):+.3%} to {max(changes):+.3%}")
-    samples = [row.samples[0] for run in runs for row in run.cases[0].rows if row.backend == same]
-    times, loads = (sorted(getattr(s, key) for s in samples) for key in ("wall_s", "other_load"))
-    click.echo(f"unchanged time: {times[0]:.3f} to {times[-1]:.3f} s")
-    click.echo(f"other load: {loads[0]:.1f} to {loads[-1]:.1f} cores")
-
-
-def measure(workloads: Iterable[str], busy_cores: int, *flags: str) -> Run:
-    backends = ",".join(f"./workload.py:Workload[{options}]" for options in workloads)
+def measure(rounds: int, busy_cores: int) -> Run:
+    backends = ",".join(f"./workload.py:Workload[{options}]" for options in WORKLOADS.values())
     with ExitStack() as stack:
         out = Path(stack.enter_context(TemporaryDirectory()), "run")
         for _ in range(busy_cores):
@@ -109,7 +80,7 @@ def measure(workloads: Iterable[str], busy_cores: int, *flags: str) -> Run:
                 "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(range(9999))"
             )
             stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", spin])).kill)
-        flags = ("--suite", "suite.toml", "--backends", backends, *flags)
+        flags = ["--suite", "suite.toml", "--backends", backends, "--repeat", str(rounds)]
         command = [sys.executable, "-m", "doryben", "run", *flags, "--out", str(out)]
         subprocess.run(command, cwd=HERE, stdout=subprocess.DEVNULL, check=True)
         return open_run(out).run
