@@ -81,7 +81,9 @@ def print_summary(stored: StoredRun) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     for block in blocks:
         if isinstance(block, document.Table):
-            console.print(one_line(block.caption), _table(block))
+            console.print(one_line(block.caption), end="\n\n")
+            console.print(_table(block, console.width))
+            console.line()
         elif isinstance(block, document.Paragraph):
             lead = Text(one_line(block.lead), "bold red" if block.alarming else "bold")
             console.print(*filter(None, (lead, one_line(block.text))))
@@ -95,12 +97,16 @@ def print_summary(stored: StoredRun) -> None:
     console.out(f"  {one_line(page)}")
 
 
-def _table(content: document.Table) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+def _table(content: document.Table, width: int) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in content.columns:
         title = "\n".join(one_line(part) for part in (column.group, column.title) if part)
         table.add_column(title, justify="right" if column.numeric else "left", overflow="fold")
-    for row in content.cells():
+    rows = content.cells()
+    needed = sum(2 + max(len(cell.text) for cell in column) for column in zip(*rows, strict=True))
+    between = ", " if needed <= width else ",\n"  # the time and the memory of a cell
+    for row in rows:
+        texts = (one_line(cell.text).replace(", ", between) for cell in row)
         styles = ("red" if cell.alarming else "bold" if cell.strong else "" for cell in row)
-        table.add_row(*map(Text, (one_line(cell.text) for cell in row), styles))
+        table.add_row(*map(Text, texts, styles))
     return table

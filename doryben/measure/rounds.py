@@ -135,11 +135,8 @@ def outgrown(row: Row, case: CaseResult, earlier: Sequence[CaseResult]) -> str |
         return None
     limits = {Status.TIMEOUT: "timed out", Status.OUT_OF_MEMORY: "ran out of memory"}
     for other in earlier:
-        if (
-            other.scaling_family != case.scaling_family
-            or not other.input
-            or other.input.edges > case.input.edges
-        ):
+        is_smaller = other.input and other.input.edges <= case.input.edges
+        if other.scaling_family != case.scaling_family or not is_smaller:
             continue
         for tried in other.rows:
             same = (tried.backend, tried.threads) == (row.backend, row.threads)

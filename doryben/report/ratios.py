@@ -119,7 +119,7 @@ def _time_table(comparisons: list[PeerComparison], first: str, names: BackendNam
         f"fastest peer needs over {_FLOOR}; other ratios are in brackets."
     )
     total: list[Cell | str] = [
-        f"Geometric mean of {counted(sum(comparison.counts for comparison in comparisons), 'case')}",
+        f"Geometric mean of {counted(sum(each.counts for each in comparisons), 'case')}",
         *[""] * 4,
         cells.factor(mean_speedup(comparisons), strong=True),
     ]
