@@ -128,7 +128,7 @@ def parse_case(table: Toml, folder: Path, figures_from: str) -> Case:
     elif entry.file is not None:
         if "\0" in entry.file:
             raise InputError("the name of a file cannot hold a null character")
-        options = _read_options({key: table[key] for key in reading_keys if key in table})
+        options = _read_options({key: table[key] for key in reading_keys if key in table}, folder)
         source = UserFile(folder / Path(entry.file).expanduser(), options)
         name = source.path.stem
     elif entry.generator is not None and entry.size is not None:
@@ -184,9 +184,14 @@ def _check_source_keys(table: Toml, reading_keys: list[str]) -> None:
                 raise InputError(f"{key} goes with a {source}, not with a {given[0]}: remove it")
 
 
-def _read_options(table: Toml) -> ReadOptions:
+def _read_options(table: Toml, folder: Path) -> ReadOptions:
     if isinstance(table.get("columns"), str):
         table = table | {"columns": split_columns(table["columns"])}
+    if "births" in table:
+        births = str(table["births"])
+        beside = folder / births
+        is_file = births != "diagonal" and beside.is_file()
+        table = table | {"births": str(beside) if is_file else births}
     return convert(table, ReadOptions)
 
 

@@ -193,7 +193,7 @@ def delay_embedding(
     lag = 7
     times = 0.1 * np.arange(size + lag * (dimension - 1))
     signal = _shaken(rng, np.sin(times) + 0.7 * np.sin(math.sqrt(3) * times), noise)
-    return signal[np.arange(size)[:, None] + lag * np.arange(dimension)]
+    return np.asarray(signal[np.arange(size)[:, None] + lag * np.arange(dimension)])
 
 
 def embeddings(rng: Generator, size: int, *, dimension: Dimension = 768) -> Floats:

@@ -201,12 +201,12 @@ class _Transfer:
             headers["Range"] = f"bytes={self.size}-"
         return requests.get(url, auth=key, headers=headers, stream=True, timeout=_TIMEOUT_S)
 
-    def _key(self) -> tuple[bytes, bytes] | None:
+    def _key(self) -> tuple[str, str] | None:
         access = self.file.access
         if not (access and (text := os.environ.get(access.variable, "").strip())):
             return None
-        name, colon, secret = os.fsencode(text).partition(b":")
-        if not (name and colon and secret):
+        name, colon, secret = text.partition(":")
+        if not (name and colon and secret and text.isascii()):
             raise Unavailable(f"{access.variable} has another form than ID:SECRET. {access}")
         return name, secret
 

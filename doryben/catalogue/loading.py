@@ -58,12 +58,13 @@ def load_case(case: Case, tell: Tell, *, stand_ins: bool = True) -> LoadedCase:
     loaded = _load(case, tell, stand_ins)
     if loaded.problem is None:
         return loaded
-    problem = replace(loaded.problem, threshold=case.threshold, field=case.field)
+    problem = replace(loaded.problem, field=case.field)
     if case.births is not None:
         with within(f"case {case.name}"):
             given = case.births
             births = generated_births(given, problem) if isinstance(given, str) else given
-            problem = replace(problem, births=checked_births(births, problem.vertices))
+            checked = checked_births(births, problem.vertices)
+        problem = replace(problem, births=checked, threshold=min(problem.threshold, case.threshold))
     return replace(loaded, problem=problem)
 
 

@@ -263,9 +263,9 @@ def _partly_checked(run: Run) -> Iterator[str]:
             others = [dim for dim in range(case.input.max_dim + 1) if dim not in agreed]
             claim = f"{_dimensions(agreed)} {'agree' if len(agreed) > 1 else 'agrees'}"
             groups.setdefault((claim, _dimensions(others)), []).append(case_name(case))
-    for (claim, others), where in groups.items():
+    for (claim, unchecked), where in groups.items():
         yield f"On {listed(where)}, {claim}" + (
-            f", but nothing checked {others}." if others else "."
+            f", but nothing checked {unchecked}." if unchecked else "."
         )
 
 

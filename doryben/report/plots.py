@@ -150,7 +150,7 @@ def history_figure(labels: Sequence[str], courses: Sequence[Course]) -> Figure:
     shown = range(0, len(labels), math.ceil(len(labels) / 40))
     for panel, course in zip(panels, courses, strict=True):
         for index, curve in enumerate(course.curves):
-            panel.plot(*zip(*curve, strict=True), **_line(mark(index)) | {"markersize": 3.5})
+            panel.plot(*zip(*curve, strict=True), **_line(mark(index), size=3.5))
         for kind, start, end in course.changes:
             if kind == "step":
                 panel.axvline((start + end) / 2, color=mark(1).colour, linestyle="--")
@@ -178,8 +178,8 @@ def _dot(
     return max(value, quantity.least), panel.transData, quantity.spell(value)
 
 
-def _line(look: Mark) -> dict[str, Any]:
-    return {"color": look.colour, "marker": look.marker, "linestyle": look.dash, "markersize": 5.5}
+def _line(look: Mark, size: float = 5.5) -> dict[str, Any]:
+    return {"color": look.colour, "marker": look.marker, "linestyle": look.dash, "markersize": size}
 
 
 def _spell_ticks(axis: Axis, spell: Callable[[float], str]) -> None:

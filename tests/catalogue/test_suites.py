@@ -204,3 +204,14 @@ def test_a_built_in_budget_needs_no_row_that_its_suite_skips(name):
 
 def test_ripser_s_program_is_of_its_family():
     assert [command.family for command in load_suite("peers").commands] == ["ripser"]
+
+
+@pytest.mark.parametrize(
+    ("content", "births"),
+    [("1,5\n5,2\n", "'diagonal'"), ("x,y\n0,0\n3,4\n", "'b.txt'"), ("x,y,b\n0,0,1\n3,4,2\n", "3")],
+)
+def test_births_of_a_file_are_where_its_case_says(content, births, tmp_path):
+    (tmp_path / "a.csv").write_text(content)
+    (tmp_path / "b.txt").write_text("1\n2\n")
+    (case,) = suite_of(tmp_path, f"[[case]]\nfile = 'a.csv'\nbirths = {births}").cases
+    assert load_case(case, print).problem.births.tolist() == [1, 2]
