@@ -198,6 +198,7 @@ class Flow {
 
   // Most simplices are in the star of the apex, which takes no tree to see.
   std::uint32_t node_of(Rank edge, std::uint32_t simplex) {
+    if (size_ == 2) return 0;
     if (tree_ == nullptr) {
       const auto [a, b] = ranks_.graph.edges[edge];
       const auto is_in_star = [&](Vertex v) {
@@ -232,11 +233,16 @@ class Flow {
       without_a = std::max({without_a, shared, ranks_(b, vertex)});
       without_b = std::max({without_b, shared, ranks_(a, vertex)});
     }
+    for (const Rank longest : {without_a, without_b}) {
+      memory::prefetch(&apex_[longest]);
+      memory::prefetch(&ranks_.graph.edges[longest]);
+    }
     for (std::size_t place = 0; place <= size_; ++place, value = field_.negate(value)) {
       const Vertex vertex = cofacet_[place];
       const Rank longest = vertex == a ? without_a : vertex == b ? without_b : edge;
       if (vertex == kept || longest < floor_ || (longest == edge && !with_edge)) continue;
-      const Vertex apex = apex_[longest];
+      // With the apex it is paired with a facet.
+      const Vertex apex = size_ == 2 ? kNone : apex_[longest];
       if (apex != vertex && std::ranges::count(cofacet_, apex) != 0) continue;
       const std::uint32_t simplex = chain_.facet(cofacet_, place);
       const std::uint32_t before = chain_.coefficient(simplex);

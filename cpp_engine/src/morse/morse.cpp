@@ -1,6 +1,7 @@
 #include "morse/morse.hpp"
 
 #include <cstdio>
+#include <numeric>
 
 #include "lunes/lunes.hpp"
 #include "lunes/patches.hpp"
@@ -77,6 +78,41 @@ struct Boundaries {
 
   Array<Column> columns;
   Array<Term> terms;
+  Array<Cell> cells;  // Of the terms, until they are numbered.
+};
+
+// Finds a cell among many that are in order, by way of a table of the leading bits of its rank.
+class Directory {
+ public:
+  explicit Directory(std::span<const Cell> cells) : cells_(cells) {
+    const std::size_t ranks = cells.empty() ? 0 : primary(cells.back());
+    shift_ = static_cast<int>(std::bit_width(ranks / (cells.size() + 1)));
+    starts_.assign((ranks >> shift_) + 3, 0);
+    for (const Cell cell : cells) ++starts_[entry_of(cell) + 1];
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  }
+
+  void prefetch_entry(Cell cell) const { memory::prefetch(&starts_[entry_of(cell)]); }
+  void prefetch_cells(Cell cell) const {
+    memory::prefetch(cells_.data() + starts_[entry_of(cell)]);
+  }
+
+  // kNone if it is not there.
+  std::uint32_t place_of(Cell cell) const {
+    const std::uint32_t* const starts = &starts_[entry_of(cell)];
+    const auto end = cells_.begin() + starts[1];
+    const auto found = std::lower_bound(cells_.begin() + starts[0], end, cell);
+    return found != end && *found == cell ? found - cells_.begin() : kNone;
+  }
+
+ private:
+  std::size_t entry_of(Cell cell) const {
+    return std::min<std::size_t>(primary(cell) >> shift_, starts_.size() - 2);
+  }
+
+  std::span<const Cell> cells_;
+  int shift_;
+  Array<std::uint32_t> starts_;
 };
 
 // One dimension. The boundaries of a batch are found in parallel, and then imposed in order.
@@ -133,14 +169,26 @@ class Reduction {
   void find(std::span<const Rank> edges, Flow& flow, Boundaries& found) const {
     found.columns.clear();
     found.terms.clear();
+    found.cells.clear();
     const auto begin = [&](Cell cell) { found.columns.push_back({cell, found.terms.size()}); };
     const auto take = [&](Cell cell, std::uint32_t coefficient) {
-      const auto place = std::ranges::lower_bound(classes_, cell);
-      if (place == classes_.end() || *place != cell) return;
-      found.terms.push_back({static_cast<std::uint32_t>(place - classes_.begin()), coefficient});
+      classes_.prefetch_entry(cell);
+      found.cells.push_back(cell);
+      found.terms.push_back({kNone, coefficient});
     };
     for (const Rank edge : edges) flow.for_each_boundary(edge, dim_, floor(), begin, take);
     begin(kNoSimplex);
+
+    // A simplex that ends a class below is in no cycle as its last, so its row decides nothing.
+    for (const Cell cell : found.cells) classes_.prefetch_cells(cell);
+    std::size_t next = 0, kept = 0;
+    for (Boundaries::Column& column : found.columns) {
+      for (; next < column.begin; ++next) {
+        found.terms[kept] = {classes_.place_of(found.cells[next]), found.terms[next].coefficient};
+        kept += found.terms[kept].number != kNone;
+      }
+      column.begin = kept;
+    }
   }
 
   void impose(const Boundaries& found) {
@@ -154,7 +202,7 @@ class Reduction {
   }
 
   std::size_t dim_;
-  std::span<const Cell> classes_;
+  Directory classes_;
   std::span<Padded<Flow>> flows_;
   Pool& pool_;
   Relations relations_;
