@@ -38,7 +38,8 @@ _UNREAD = {
     "an mmCIF or CIF file": rb"^[ \t]*_(atom_site|cell|entry)[._]",
     "an MDL molfile or SDF file": rb"^[ \d]{6}.* V[23]000\s*$",
     "a Tripos MOL2 file": rb"^@<TRIPOS>",
-    "a GROMACS .gro file": rb"\A.*\n *\d+ *\n[ \d]{4}\d[A-Za-z][ \w+'-]{9}[ \d]{5} *-?\d+\.\d+",
+    "a GROMACS .gro file": rb"\A.*\n *\d+ *\n(?=.*[A-Z])[ \d]{5}[ \w+'-]{9}\S[ \d]{4}\d"
+    rb"( *-?\d+\.\d+){3}",
     "a LAMMPS file": rb"^ITEM: (TIMESTEP|ATOMS)|^.* xlo xhi\s*$",
     "a VASP POSCAR file": rb"^[ \d]+\n(Selective dynamics\s*\n)?(Direct|Cartesian)\s*$",
     "an STL mesh": rb"^\s*facet normal ",
@@ -51,6 +52,7 @@ _UNREAD = {
     "a Pajek network": rb"(?i)^\*vertices\s+\d",
     "a GML graph": rb"^\s*graph\s*\[",
     "a Graphviz graph": rb"^\s*(strict )?(di)?graph\b[^,;\n]*\{",
+    "an adjacency list of networkx": _COMMENTS + rb"\S+ \d+\n\S+ \{",
     "a DIMACS graph": rb"^p (edge|sp|col|max) +\d+ +\d+\s*$",
     "a UCINET DL file": rb"(?i)\A\s*dl\b[\s,]*n\s*=",
     "a flagser file": rb"\A\s*dim 0:?\s*$",
@@ -60,7 +62,7 @@ _UNREAD = {
     "a list of Hi-C read pairs": rb"\A## pairs format",
     "a BED or BEDPE file": rb"^(chr\w+)\t\d+\t\d+\b.*\n\1\t\d+\t\d+\b",
     "an XML or HTML file": rb"\A\s*<(\?xml|!DOCTYPE|html|VTKFile|graphml|gexf)",
-    "a JSON file": rb'\A\s*(\{\s*"|\[\s*[\[{])',
+    "JSON or a printed array": rb'\A\s*(\{\s*"|\[\s*[\[{])',
 }
 
 
@@ -152,7 +154,7 @@ def _read_off(text: bytes, reading: Reading) -> Content:
         _check_end(text, end, reading)
     elif not _ROW.search(text, end):
         reading.note("the faces that its header promises are missing")
-    grid = _grid(text[:end], counts.end(), reading)
+    grid = _grid(text[:end].replace(b", ", b"  "), counts.end(), reading)
     width = grid.values.shape[1]
     if not (extras or four or any_dim or (faces and width > 3)):
         # Under a plain OFF, some write colours, and gudhi once wrote points of any dimension.

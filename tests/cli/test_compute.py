@@ -3,10 +3,12 @@
 import gzip
 import io
 import threading
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 from support.saved_forms import CLOUD, EDGES, LABELLED, MATRIX_FORMS, lines
 
 import doryben
@@ -35,6 +37,9 @@ def expected_rows(**options):
         ("", {}),
         ("--max-dim 0", {"max_dim": 0}),
         ("--max-dim 2 --threshold 1.9 --threads 2", {"max_dim": 2, "threshold": 1.9}),
+        ("--max-dim 4 --field 3", {"max_dim": 4, "field": 3}),
+        ("--field 5 --backend dory-sparse", {"field": 5}),
+        ("--metric cosine", {"metric": "cosine"}),
         ("--metric cityblock", {"metric": "cityblock"}),
         ("--backend dory-ns[reduction=row]", {}),
     ],
@@ -111,6 +116,13 @@ def test_plot(cli, tmp_path):
         ("--out cloud.csv", "would overwrite FILE"),
         ("--out absent/bars.csv", "no folder"),
         ("--plot bars.gif", ".png, .svg or .pdf"),
+        ("--field 6", "prime"),
+        ("--cycles 2", "needs --cycles-out"),
+        ("--cocycles 2", "needs --cocycles-out"),
+        ("--cycles-out -", "cannot share standard output"),
+        ("--cycles-out a --cocycles-out a", "would overwrite --cycles-out"),
+        ("--cycles-out a --max-dim 0", "H0 have no cycles"),
+        ("--cycles-out a --backend gudhi", "gives no cycles"),
         ("--plot-kind barcode", "needs --plot"),
     ],
 )
@@ -133,3 +145,80 @@ def test_long_work_shows_its_phase(monkeypatch):
     with phases.showing_phases("computing") as progress:
         progress("h1", 0.25)
         assert shown.wait(60)
+
+
+def test_landmarks_say_how_far_off_they_may_be(cli):
+    result = cli("compute", "cloud.csv", "--landmarks", 8)
+    assert rows_of(result.stdout) == expected_rows(landmarks=8)
+    bound = doryben.persistence(CLOUD, landmarks=8).error_bound
+    assert f"8 landmarks are within {bound:.6g} of" in result.stderr
+
+
+@pytest.mark.parametrize("flags", ["", "--backend reference", "--backend dory[field=3] --field 2"])
+def test_the_field_shows_in_the_projective_plane(flags, cli, published):
+    file = published / "formats/projective_plane.csv"
+    result = cli("compute", file, "--max-dim=2", "--field=3", *flags.split())
+    assert {row[0] for row in rows_of(result.stdout)} == {0}
+
+
+SQUARE = 'name,x,y\nnorth,0,1\nsouth,0,-1\n=east,1,0\n"west, far",-1,0\n'
+
+
+@pytest.mark.parametrize("field", [2, 5])
+def test_a_loop_is_written_in_its_order_with_the_files_labels(field, cli, tmp_path):
+    (tmp_path / "input").write_text(SQUARE)
+    cli("compute", "input", "--field", field, "--cycles-out", "loop", "--cocycles-out", "co")
+    loop, cocycle = (pd.read_csv(tmp_path / name) for name in ("loop", "co"))
+    assert list(loop) == ["dim", "rank", "birth", "death", "coefficient", "vertex_0", "vertex_1"]
+    assert loop.iloc[:, :4].drop_duplicates().to_numpy().tolist() == [[1, 1, 2**0.5, 2]]
+    assert loop.vertex_1.tolist() == np.roll(loop.vertex_0, -1).tolist()
+    assert {*loop.vertex_0[::2], *loop.vertex_0[1::2]} == {"north", "south", "'=east", "west, far"}
+    assert loop.coefficient.nunique() == 1
+    along = dict.fromkeys(zip(loop.vertex_0, loop.vertex_1, strict=True), 1)
+    steps = zip(cocycle.vertex_0, cocycle.vertex_1, cocycle.coefficient, strict=True)
+    assert sum(along.get((a, b), -1) * value for a, b, value in steps) % field != 0
+
+
+def test_a_void_is_written_as_triangles_beside_the_longest_loops(cli, tmp_path):
+    ring = np.exp(2j * np.pi * np.arange(6) / 6)
+    rings = [[z.real * r + 20 * r, z.imag * r, 0] for r in (1, 2, 3) for z in ring]
+    np.save(tmp_path / "input.npy", [*np.eye(3) * 5, *np.eye(3) * -5, *rings])
+    cli("compute", "input.npy", "--max-dim=2", "--threshold=11", "--cycles=2", "--cycles-out=c")
+    table = pd.read_csv(tmp_path / "c").set_index(["dim", "rank"]).sort_index()
+    assert table.index.unique().tolist() == [(1, 1), (1, 2), (2, 1), (2, 2)]
+    assert set(table.loc[1, 1].vertex_0) == set(range(18, 24))
+    assert table.loc[1].vertex_2.isna().all()
+    faces = table.loc[2, 1].iloc[:, -3:].to_numpy()
+    assert (len(faces), set(faces.flat)) == (8, set(range(6)))
+
+
+def test_cycles_are_drawn_with_their_labels(cli, tmp_path):
+    (tmp_path / "input").write_text(SQUARE)
+    assert cli("compute", "input", "--plot=a.svg", "--plot-kind=cycles").returncode == 0
+    picture = (tmp_path / "a.svg").read_text()
+    assert "H1 #1: [1.41, 2), 4 points" in picture and "north<" in picture
+
+
+def peak_of(cli, *arguments):
+    tracemalloc.start()
+    try:
+        return cli("compute", *arguments), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_float32_matrix_is_not_copied_for_a_small_threshold(cli, tmp_path):
+    points = np.random.default_rng(0).random((3000, 2))
+    matrix = cdist(points, points).astype(np.float32)
+    np.save(tmp_path / "input.npy", matrix)
+    expected = doryben.persistence(matrix.astype(float), metric="precomputed", threshold=0.02)
+    result, peak = peak_of(cli, "input.npy", "--threshold=0.02")
+    assert rows_of(result.stdout) == [[d, *bar] for d in (0, 1) for bar in expected[d].tolist()]
+    assert peak < matrix.nbytes / 2
+
+
+def test_cosine_on_many_points_needs_no_matrix(cli, tmp_path):
+    np.save(tmp_path / "input.npy", np.random.default_rng(0).normal(size=(5000, 3)))
+    result, peak = peak_of(cli, "input.npy", "--metric=cosine", "--max-dim=0", "--threshold=0.01")
+    assert len(rows_of(result.stdout)) == 5000
+    assert peak < 5000**2

@@ -5,12 +5,14 @@ import signal
 import warnings
 
 import pytest
-from support.saved_forms import CLOUD_FORMS, MATRIX_FORMS
+from support.layouts import LAYOUTS
+from support.saved_forms import CLOUD_FORMS, MATRIX_FORMS, raw, text
 
 import doryben
 from doryben.formats.options import KINDS
 
 FORMS = [*CLOUD_FORMS.items(), *MATRIX_FORMS.items()]
+FORMS += [(name, (text if isinstance(it, str) else raw)(it)) for name, it in LAYOUTS.items()]
 GROUPS, DAMAGES_OF_EACH = 4, 8
 SCRAPS = [
     *(b",", b";", b"\t", b" ", b"\n", b"\r", b'"', b"#", b"-", b".", b"0", b"x", b"e", b"\n\n"),

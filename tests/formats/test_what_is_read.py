@@ -132,3 +132,109 @@ def test_sheet_of_notes_and_numbers_stored_as_text(tmp_path):
         sheet.append([row[0], *(str(value).replace(".", ",") for value in row[1:])])
     book.save(tmp_path / "file")
     np.testing.assert_array_equal(doryben.load(tmp_path / "file").data, CLOUD)
+
+
+TWO_POINTS = [[0.1, 1.5], [1.6, 0.2]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x,y,target\n0.1,1.5,0\n1.6,0.2,1\n",
+        "cell_type,u,v,y_true\n4,0.1,1.5,0\n4,1.6,0.2,1\n",
+        "name,x,y\n,0.1,1.5\n,1.6,0.2\n",
+        "x,remark,y\n0.1,,1.5\n1.6,,0.2\n",
+        "name,x,y\n,mm,mm\n,0.1,1.5\n,1.6,0.2\n",
+        "name,x,y\n,-,-\na,0.1,1.5\nb,1.6,0.2\n",
+        "x,y,class\n[m],[s],[-]\n0.1,1.5,0\n1.6,0.2,1\n",
+    ],
+)
+def test_classes_units_and_empty_columns_are_no_coordinates(content, load_text):
+    assert load_text(content).data.tolist() == TWO_POINTS
+
+
+@pytest.mark.parametrize("header", ["x,y,z,w", "V1,V2,V3,V4", "w,x,y,z"])
+def test_an_axis_of_whole_numbers_stays(header, load_text):
+    rows = lines([*point, k % 2] for k, point in enumerate(CLOUD))
+    assert load_text(f"{header}\n{rows}").data.shape == (14, 4)
+
+
+def test_a_named_column_that_looks_like_classes_is_asked_about(load_text):
+    content = "a,b,c,survived\n" + lines([*point, k % 2] for k, point in enumerate(CLOUD))
+    with pytest.raises(ValueError, match="'survived'.*--columns 1-3 to leave it out"):
+        load_text(content)
+    np.testing.assert_array_equal(load_text(content, columns="1-3").data, CLOUD)
+
+
+@pytest.mark.parametrize("header", ["source,target,weight\n", "id1,id2,d\n", ""])
+def test_numbers_may_be_the_names_of_vertices(header, cli, tmp_path):
+    (tmp_path / "input").write_text(f"{header}101,102,.5\n102,103,.7\n")
+    asked = cli("compute", "input")
+    assert (asked.returncode, "--vertex-names" in asked.stderr) == (2, True)
+    assert cli("compute", "input", "--vertex-names", "--simplices").stdout.splitlines()[1:] == [
+        "0,0.0,0.5,,,101,102",
+        "0,0.0,0.7,,,102,103",
+        "0,0.0,inf,,,,",
+    ]
+    assert doryben.load("input", kind="sparse", first_vertex=0).problem.vertices == 104
+
+
+def test_mostly_unused_numbers_get_a_note(load_text):
+    notes = load_text("from,to,d\n0,500,1.5\n500,90210,2\n").notes
+    assert notes[-1].startswith("90,208 vertices have no edge")
+
+
+def test_names_that_differ_only_in_case_get_a_note(load_text):
+    loaded = load_text("anna,bob,1.5\nAnna,bob,2\n")
+    assert loaded.problem.vertices == 3
+    assert loaded.notes[-1].endswith("different vertices: 'anna' and 'Anna'")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1,0.9,0.2\n0.9999999999999999,0.4\n1\n",
+        "1.0000001\n0.9,1\n0.2,0.4,0.99999994\n",
+        "100\n90,100\n20,40,100\n",
+        "1,0.9\n0.9,0.9999999999999999\n",
+    ],
+)
+def test_rounded_similarities_are_refused(content, load_text):
+    with pytest.raises(ValueError, match="similarities"):
+        load_text(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "inf,1\n1,inf\n",
+        "inf\n1,inf\n",
+        ",0,1\n0,inf,1\n1,1,inf\n",
+        "0,1\n1,0.000345267\n",
+        "0\n1,0.000345267\n",
+        np.array([[np.inf, 1], [1, np.inf]]),
+        np.array([[0, 1], [1, 0.000345267]], np.float32),
+    ],
+    ids=str,
+)
+def test_a_diagonal_of_inf_or_of_rounding_is_zero(content, cli, tmp_path):
+    path = tmp_path / "input.npy"
+    path.write_text(content) if isinstance(content, str) else np.save(path, content)
+    done = cli("compute", path)
+    assert done.stdout == "dim,birth,death\n0,0.0,1.0\n0,0.0,inf\n"
+    assert "the diagonal" in done.stderr
+
+
+@pytest.mark.parametrize("kind", ["table", "string", "datetime", "char"])
+def test_a_matlab_7_3_object_is_refused_by_its_class(kind, tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "file", "w", userblock_size=512) as file:
+        file["T"] = np.array([[0xDD000000, 2, 1, 1, 1, 1]], np.uint32)
+        file["X"] = CLOUD.T
+        for name, its_class in ("T", kind), ("X", "double"):
+            file[name].attrs["MATLAB_class"] = np.bytes_(its_class)
+    with (tmp_path / "file").open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file")
+    with pytest.raises(ValueError, match=f"'T', which is a {kind} "):
+        doryben.load(tmp_path / "file", array="T")
+    np.testing.assert_array_equal(doryben.load(tmp_path / "file", array="X").data, CLOUD)

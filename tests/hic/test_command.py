@@ -1,5 +1,7 @@
 import csv
 import re
+import shutil
+from pathlib import Path
 
 import gudhi
 import numpy as np
@@ -10,6 +12,7 @@ from support.contact_maps import CHROMOSOMES, RESOLUTION, toy, write_cool, write
 
 from doryben.cli.main import main
 from doryben.hic import analysis
+from doryben.hic.summary import swap_warning
 from doryben.testing import assert_diagrams_equal
 
 MAPS = {"control": toy(0), "treated": toy(1)}
@@ -192,3 +195,99 @@ def test_published_maps_have_their_known_bars(cli, published, name, edges, bars,
     text = cli("hic", published / "hic" / name).stdout
     assert re.findall(r"H\d bars \(\w+\) *\| *(\d+)", text) == bars
     assert re.search(rf"Edges *\| *{edges}", text)
+
+
+@pytest.mark.parametrize("name", ["summary.md", "betti.png", "control/diagrams.csv", "control"])
+def test_a_file_of_the_users_stops_the_work_at_once(name, cli, files, tmp_path):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    done = cli("hic", files[0], "--out", ".")
+    assert (done.returncode, "reading" in done.stderr) == (2, False)
+    assert f"{name} would be replaced, but doryben did not write it" in done.stderr
+    assert (files_in(tmp_path), (tmp_path / name).read_text()) == ({name}, "mine")
+
+
+def test_a_file_of_the_users_is_not_deleted_as_an_old_result(cli, files, tmp_path, no_plots):
+    (tmp_path / "change.csv").write_text("mine")
+    for _ in range(2):
+        assert cli("hic", files[0], "--out", ".").returncode == 0
+    assert (tmp_path / "change.csv").read_text() == "mine"
+
+
+def test_the_results_of_the_first_release_are_renewed(cli, files, tmp_path, no_plots):
+    folder = shutil.copytree(Path(__file__).parents[1] / "data/hic-v1", tmp_path / "hic-results")
+    (folder / "treated/betti.csv").write_text("mine")
+    assert cli("hic", files[0]).returncode == 0
+    assert files_in(folder) == {
+        "summary.md",
+        "treated/betti.csv",
+        *(f"control/{n}" for n in TABLES),
+    }
+
+
+def test_every_plot_names_its_files_and_a_swap_is_warned_of(cli, files, tmp_path):
+    done = cli("hic", *files[::-1], "--plot-format=svg", "--max-dim=1", "--cycles=1")
+    assert "maps are swapped" in done.stderr and "maps are swapped" in done.stdout
+    plots = list(tmp_path.rglob("*.svg"))
+    assert len(plots) == 8
+    for plot in plots:
+        for role, name in ("control", "treated.cool"), ("treated", "control.cool"):
+            shown = plot.parent.name in (role, "hic-results")
+            assert (f">{role}: {name}<" in plot.read_text()) == shown
+
+
+@pytest.mark.parametrize(
+    ("control", "treated"),
+    [
+        ("rao2017_chr1_control.mcool", "rao2017_chr1_auxin.mcool"),
+        ("untreated.cool", "treated.cool"),
+        ("rad21_noAuxin.hic", "rad21_withAuxin.hic"),
+        ("WT_rep1.cool", "CTCF.cool"),
+        ("HCT116.cool", "HCT116-KO.cool"),
+        ("dmso/map.cool", "iaa/map.cool"),
+        ("auxin_0h.cool", "auxin_6h.cool"),
+    ],
+)
+def test_names_tell_the_control_from_the_treated_map(control, treated):
+    assert swap_warning([control, treated]) is None
+    assert f"{treated} is taken as the control" in swap_warning([treated, control])
+    assert swap_warning([control, control]) is swap_warning([treated, treated]) is None
+
+
+def test_masked_bins_are_counted_and_left_out_of_the_plots(cli, tmp_path):
+    weights = toy().weights.copy()
+    weights[:30] = np.nan
+    path = write_cool(tmp_path / "a.cool", toy().counts, weight=weights)
+    done = cli("hic", path, "--plot-format=svg", "--max-dim=1")
+    assert re.search(r"Masked bins *\| *30", done.stdout)
+    barcode = (tmp_path / "hic-results/control/barcode.svg").read_text()
+    assert "masked bins left out: 30" in barcode and "H0: 10 bars" in barcode
+
+
+@pytest.mark.parametrize(
+    ("counts", "weight", "cause"),
+    [(toy().counts, np.nan, "is masked: the weights are all NaN"), (np.eye(40), 1, "no contact")],
+)
+def test_a_map_that_no_threshold_helps_says_why(counts, weight, cause, cli, tmp_path, no_plots):
+    done = cli("hic", write_cool(tmp_path / "a.cool", counts, weight=np.full(40, float(weight))))
+    assert cause in done.stdout and "larger" not in done.stdout
+
+
+@pytest.mark.parametrize(("dim", "name"), [(1, "loop"), (2, "void")])
+def test_the_tracks_hold_the_cycles_of_the_most_persistent_bars(dim, name, cli, files, no_plots):
+    assert cli("hic", files[0], "--cycles=4", "--region=chr1").returncode == 0
+    bars, bins, contacts = (
+        pd.read_csv(f"hic-results/control/{name}{end}", sep="\t")
+        for end in ("s.bedpe", "_bins.bed", "_contacts.bedpe")
+    )
+    lengths = toy().lengths(400)
+    assert bins.name.unique().tolist() == bars.name[:4].tolist()
+    for bar in bars[:4].itertuples():
+        on_it = (bins[bins.name == bar.name].start // RESOLUTION).to_numpy()
+        edges = contacts[contacts.name == bar.name][["start1", "start2"]].to_numpy() // RESOLUTION
+        assert set(on_it) == set(edges.flat)
+        assert lengths[*edges.T].min() > 0
+        assert lengths[*edges.T].max() == pytest.approx(bar.birth)
+        if dim == 1:
+            steps = np.sort([on_it, np.roll(on_it, 1)], axis=0).T
+            assert sorted(steps.tolist()) == edges.tolist()

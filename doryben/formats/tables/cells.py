@@ -13,6 +13,9 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Floats, Integers, Labels
 
+ROOT_OF_ROUNDING = 2e-3
+"""What float32's rounding leaves of a zero under a square root, as a share of the lengths."""
+
 # How R, pandas and spreadsheets write a value that is not there.
 _MISSING = re.compile(r"|[-+]?nan|na|n/a|<na>|null|none|missing|[-?.–—]|#n/a|#[a-z/0]+[!?]", re.I)
 _WHOLE = re.compile(r"[-+]?\d+")

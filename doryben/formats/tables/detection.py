@@ -7,23 +7,21 @@ import numpy as np
 
 from doryben.array_types import Floats, Integers, Mask
 from doryben.formats.decoding import AS_POINTS, Content, Reading
-from doryben.formats.tables.cells import Table
-from doryben.formats.tables.edges import bare_edge_ends, named_edge_columns, read_edges
-from doryben.formats.tables.grid import (
+from doryben.formats.tables.cells import ROOT_OF_ROUNDING, Table
+from doryben.formats.tables.columns import (
     AXES,
     Columns,
-    Grid,
     are_distinct,
-    are_whole,
     chosen_columns,
     coordinates,
-    grid_of,
     is_unmarked_index,
     row_labels,
     sort_columns,
     spans,
 )
-from doryben.formats.tables.triangles import ROOT_OF_ROUNDING, read_triangle, triangle_content
+from doryben.formats.tables.edges import bare_edge_ends, named_edge_columns, read_edges
+from doryben.formats.tables.grid import Grid, are_whole, grid_of
+from doryben.formats.tables.triangles import read_triangle, triangle_content
 from doryben.inputs import is_sparse
 from doryben.inputs.frames import column_order
 from doryben.inputs.matrices import blank_triangle, triangle_side

@@ -13,13 +13,15 @@ from doryben import limits
 from doryben.array_types import Integers
 from doryben.formats.decoding import Content, Reading
 from doryben.formats.tables.cells import quoted
-from doryben.formats.tables.grid import AXES, Columns, Grid, are_whole
+from doryben.formats.tables.columns import AXES, Columns
+from doryben.formats.tables.grid import Grid, are_whole
 from doryben.inputs import show
 from doryben.support.units import counted
 
 _END = re.compile(
     r"source|target|from|to|src|dst|[ijuv]|row|col|column|"
-    r"(node|vertex|bin|var|gene)[ _.]?[012ab]([ _.]?id)?|(source|target|from|to)[ _.]\w+|id[12]"
+    r"(node|vertex|bin|var|gene)[ _.]?[012ab]([ _.]?id)?|(source|target|from|to)[ _.]\w+|id[12]|"
+    r"(from|to)node(id)?"
 )
 _IF_NAMES = "if the numbers only name the vertices, pass --vertex-names"
 _LENGTH = re.compile(r"weight|length|len|dist|distance|value|data|cost|[dwxv]")

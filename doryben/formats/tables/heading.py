@@ -1,12 +1,20 @@
 """Where the titles and the header end and the data begins, judged by the first rows."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from doryben.formats.decoding import Reading
-from doryben.formats.tables.cells import Notation, Row, filled, is_dressed_number, is_whole_number
+from doryben.formats.tables.cells import (
+    ROOT_OF_ROUNDING,
+    Notation,
+    Row,
+    filled,
+    is_dressed_number,
+    is_whole_number,
+)
 
 HEAD_ROWS = 100
 """How many rows to judge by."""
@@ -76,6 +84,8 @@ def _count_titles(lines: list[_Line]) -> int:
         if count and _is_faulty_data(lines[count], lines[count - 1], model, data):
             break
         count += 1
+    if count and lines[count - 1].all_words and set(lines[count].cells) <= {"", "-", "–"}:
+        count += 1  # units, of quantities that have none
     # In a labelled lower triangle, the first row is a label alone.
     if count and [(line.words, line.numbers) for line in lines[count - 1 : count + 2]] == [
         ([0], numbers) for numbers in range(3)
@@ -194,5 +204,12 @@ def _is_index(lines: list[_Line]) -> bool:
 
 
 def _zero_diagonal(lines: list[_Line], offset: int = 0) -> bool:
-    diagonal = [line.values[row + offset : row + offset + 1] for row, line in enumerate(lines)]
-    return all(cell and cell[0] is not None and abs(cell[0]) < 1e-7 for cell in diagonal)
+    """Up to rounding. 1 / weights leaves inf there."""
+
+    def is_zero(line: _Line, column: int) -> bool:
+        value = line.values[column] if column < len(line.values) else None
+        sizes = [abs(size) for size in line.values[offset:] if size and math.isfinite(size)]
+        noise = ROOT_OF_ROUNDING * statistics.median_high(sizes or [0])
+        return value is not None and (abs(value) < max(1e-7, noise) or value == math.inf)
+
+    return all(is_zero(line, row + offset) for row, line in enumerate(lines))

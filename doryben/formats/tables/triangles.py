@@ -8,14 +8,11 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Floats, Integers, Labels
 from doryben.formats.decoding import Content, Reading
-from doryben.formats.tables.cells import Table, filled
+from doryben.formats.tables.cells import ROOT_OF_ROUNDING, Table, filled
 from doryben.formats.tables.grid import find_header, not_a_number
 from doryben.inputs import Origin, Rounding
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
 from doryben.support.units import counted
-
-ROOT_OF_ROUNDING = 2e-3
-"""What float32's rounding leaves of a zero under a square root, as a share of the lengths."""
 
 
 def triangle_content(
