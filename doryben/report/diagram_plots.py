@@ -124,7 +124,7 @@ def barcode_figure(
             copies = (bars == lasting[0]).all(axis=1)
             shown = _longest(np.concatenate([lasting[:1], bars[~copies]]))
             cut = f", {copies.sum():,} that never die drawn as one"
-            cut += ", and the longest others" * (len(shown) <= len(bars) - copies.sum())
+            cut += ", and the longest others" * bool(len(shown) <= (~copies).sum())
         elif len(shown) < len(bars):
             cut = f", {len(shown)} of the longest shown"
         births, deaths = scale.place(shown).T

@@ -1,7 +1,5 @@
 """Births from a diagonal, a column or a file."""
 
-import csv
-
 import numpy as np
 import pytest
 
@@ -90,5 +88,5 @@ def test_load_run_and_suites_take_births(cli, tmp_path):
     assert doryben.persistence(loaded)[0].tolist() == [[1, np.inf], [2, 3]]
     for out, source in ("a", ["in/data", "--births=in/f.npy"]), ("b", ["--suite=in/suite.toml"]):
         cli("run", *source, "--backends=dory", "--threads=1", "--repeat=1", "--out", out)
-        (row,) = csv.DictReader(cli("report", out, "--format=csv").stdout.splitlines())
-        assert row["h0_bars"] == "2"
+        (case,) = doryben.load_run(out).cases
+        assert case.rows[0].bars[0] == 2

@@ -63,7 +63,7 @@ REFUSED = {
     "a cubical complex": "2\n2\n3\n0.5\n1.5\n2\n4\n1\n0.1\n",
     "may count the 14 rows": f"{SIZE} 3 0\n{PLAIN}",
     "may hold colours": COLOURED,
-    "no column of lengths": "# FromNodeId\tToNodeId\n0\t1\n0\t2\n1\t2\n",
+    "no column of lengths": "# FromNodeId\tToNodeId\n0\t3\n0\t2\n1\t2\n",
 }
 
 

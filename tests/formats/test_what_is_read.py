@@ -161,7 +161,7 @@ def test_an_axis_of_whole_numbers_stays(header, load_text):
 
 def test_a_named_column_that_looks_like_classes_is_asked_about(load_text):
     content = "a,b,c,survived\n" + lines([*point, k % 2] for k, point in enumerate(CLOUD))
-    with pytest.raises(ValueError, match="'survived'.*--columns 1-3 to leave it out"):
+    with pytest.raises(ValueError, match=r"'survived'.*--columns 1-3 to leave it out"):
         load_text(content)
     np.testing.assert_array_equal(load_text(content, columns="1-3").data, CLOUD)
 

@@ -177,7 +177,9 @@ def sniff(lines: Sequence[str], has_comma: bool, reading: Reading) -> Dialect:
     sample = [_shortened(line) for line in lines if re.search(r"\d", line)] or list(lines)
     sample = sample[len(sample) // 3 :]  # Titles come first.
     given = reading.options.decimal
-    separator = next((mark for mark in "\t;,|" if _parts_cells(mark, sample, given)), None)
+    marks = [mark for mark in "\t;,|" if _parts_cells(mark, sample, given)]
+    # A stray mark in one faulty line must not outvote the one that every line has.
+    separator = max(marks, key=lambda mark: sum(mark in line for line in sample), default=None)
     rows = [Dialect(separator).split(line) for line in sample]
     if given:
         return Dialect(separator, Notation(given, grouped=True))

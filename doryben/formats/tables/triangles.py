@@ -146,7 +146,8 @@ def _without_diagonal(
     if (diagonal == np.inf).all():
         reading.note("the diagonal is inf, and is read as 0")
         return np.delete(places, edge)
-    if zeros.any() and (np.abs(diagonal) < ROOT_OF_ROUNDING * np.median(lengths)).all():
+    typical = np.median(np.delete(lengths, edge))
+    if zeros.any() and (np.abs(diagonal) < ROOT_OF_ROUNDING * typical).all():
         reading.note("the diagonal is zero up to rounding")
         return np.delete(places, edge)
     for top in 1, 100:
