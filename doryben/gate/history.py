@@ -119,6 +119,7 @@ class Line:
 class History:
     runs: list[Run]
     lines: list[Line]
+    """Those with a change come first."""
     notes: list[str]
 
 
@@ -131,6 +132,7 @@ def follow(stored: Sequence[StoredRun], *, any_host: bool = False) -> History:
     lines = [Line(title, points) for title, points in zip(_titles(grouped), grouped, strict=True)]
     risk = RISK / max(1, sum(len(line.points) > 3 for line in lines))
     lines = [replace(line, changes=list(_changes(line, risk))) for line in lines]
+    lines.sort(key=lambda line: not line.changes)
     return History(runs, lines, list(_notes(runs, lines, any_host)))
 
 
@@ -242,6 +244,7 @@ def as_html(history: History) -> str:
         courses = [
             Course(
                 figure.name,
+                figure.floor,
                 lambda value, cell=figure.cell: cell(value).text,  # type: ignore[misc]
                 [[(place(p), figure.of(p.summary)) for p in each] for each in stretches],
                 [

@@ -138,6 +138,8 @@ class Course:
     """One figure over a sequence of runs, which are given by their positions."""
 
     title: str
+    margin: float
+    """The least room on the axis above and below the values."""
     spell: Callable[[float], str]
     curves: Sequence[Curve]
     changes: Sequence[tuple[str, int, int]]
@@ -158,7 +160,8 @@ def history_figure(labels: Sequence[str], courses: Sequence[Course]) -> Figure:
                 panel.axvspan(start, end, color=mark(5).colour, alpha=0.15, linewidth=0)
         # An axis that fitted a steady figure tightly would make a cliff of its noise.
         values = [value for curve in course.curves for _, value in curve]
-        panel.set_ylim(min(values) * 0.9, max(values) * 1.1 or 1)
+        margin = max(course.margin, 0.1 * min(values))
+        panel.set_ylim(max(0, min(values) - margin), max(values) + margin)
         panel.set(xlim=(-0.5, len(labels) - 0.5), ylabel=course.title)
         panel.yaxis.set_major_formatter(FuncFormatter(lambda v, _, spell=course.spell: spell(v)))
         panel.set_xticks(shown, [""] * len(shown))
