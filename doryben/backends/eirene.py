@@ -18,10 +18,12 @@ from doryben.backends.distances import entry_times, no_room_for_pairs, square
 from doryben.problem import Problem
 
 # Each copy of Eirene gets a depot of its own, so that none runs another's compiled code.
+# Julia accepts that code only once the extension that joins the two libraries is loaded.
 _START = """
 folder = string(hash(ENV["DORYBEN_EIRENE_SOURCE"]), base=16)
 pushfirst!(DEPOT_PATH, joinpath(DEPOT_PATH[1], "doryben", folder))
 pushfirst!(LOAD_PATH, ARGS[1])
+import SparseArrays, Statistics
 import EireneServer
 EireneServer.serve()
 """

@@ -18,7 +18,7 @@ class Quitefastmst(Peer):
     def limit(self, problem: Problem) -> str | None:
         if problem.kind != "points" or problem.max_dim > 0:
             return "it gives H0 of points only"
-        return None if problem.vertices > 1 else "it cannot take a single point"
+        return None if min(problem.data.shape) > 1 else "it needs two points and two coordinates"
 
     def prepare(self, problem: Problem, threads: int) -> None:
         self.tool.omp_set_num_threads(threads)
