@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -113,9 +112,13 @@ def capped(problem: Problem) -> tuple[Floats, float]:
 
 
 def no_room_for_pairs(problem: Problem) -> str | None:
-    """The reason to skip, if a length for each pair and a tool's copy exceed the machine."""
+    """The reason to skip, if a length for each pair and a tool's copy exceed the memory."""
+    try:
+        from doryben.support.machine import available_memory
+    except ImportError:  # Another interpreter may lack psutil. The memory limit still guards it.
+        return None
     needed = 12 * math.comb(problem.vertices, 2)
-    if needed <= os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+    if needed <= available_memory():
         return None
     return f"it needs all pairs of {problem.vertices:,} points, which take {needed / 1e9:,.0f} GB"
 

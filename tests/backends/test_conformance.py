@@ -11,15 +11,18 @@ from scipy.sparse import coo_matrix
 from scipy.spatial.distance import squareform
 from support.backends import installed, solve, up_to, wrong_dimensions
 
+from doryben.backends.base import reason_to_skip
 from doryben.backends.discovery import installed_backends
 from doryben.backends.reference import textbook_diagrams
-from doryben.hunt.examples import known_cases
+from doryben.hunt.examples import Scope, known_cases, random_problem
 from doryben.problem import Problem
 
 COLLAPSING = ("gudhi", "giotto-ph", "holos")
 ROUTES = [f"{name}[collapse={value}]" for name in COLLAPSING for value in ("true", "false")]
-SPELLINGS = [*sorted(installed_backends()), *ROUTES, "dory[reduction=row]", "ripser-cpp"]
-WITH_FIELDS = ["reference", "ripser", *ROUTES]
+OPTIONS = ["dory[reduction=row]", "dory[cycles=true,cocycles=2]", "ripser[cocycles=true]"]
+SPECIALISTS = {"geoph", "quitefastmst"}  # They take few of these inputs: see test_peers.py.
+SPELLINGS = [*sorted(installed_backends().keys() - SPECIALISTS), *ROUTES, *OPTIONS, "ripser-cpp"]
+WITH_FIELDS = ["reference", "dory", "ripser", *ROUTES]
 
 # Any other skip would be an adapter that shirks.
 SKIPS = {
@@ -27,6 +30,7 @@ SKIPS = {
     "giotto-ph": {"huge-scale"},
     "redzed": {"huge-scale"},
     "ripser-cpp": {"huge-scale", "square-below-threshold", "sparse-empty"},
+    "eirene": {"one-point"},
     "pydory": {"one-point", "square-below-threshold", "sparse-empty"},
 }
 # The tool's own: it loses the essential bars of H2 that have no cofacet.
@@ -102,6 +106,41 @@ def test_torsion_shows_over_z2_alone(spelling):
         assert [np.isinf(bars).sum() for bars in diagrams] == betti, field
 
 
-@pytest.mark.parametrize("spelling", ["redzed", "pydory", "ripser-cpp"])
+@pytest.mark.parametrize("spelling", ["redzed", "pydory", "eirene", "ripser-cpp"])
 def test_a_tool_without_fields_says_so(spelling):
     assert "Z/2" in installed(spelling).skip(replace(projective_plane(), field=3))
+
+
+WITH_BIRTHS = ["reference", "dory", "ripser", "giotto-ph", "gudhi", "gudhi[float32=true]", "eirene"]
+
+
+@pytest.mark.parametrize("spelling", WITH_BIRTHS)
+def test_a_signal_as_births_on_a_path_keeps_its_edges_of_length_zero(spelling):
+    path = squareform([0, math.inf, math.inf, 0, math.inf, 0])
+    for shift in (0, -1, -3):
+        births = np.array([1.0, 3, 2, 4]) + shift
+        matrix = np.where(path + np.eye(4) == 0, min(shift, 0), path)
+        (bars,) = solve(installed(spelling), Problem("dense", matrix, max_dim=0, births=births))
+        assert sorted((bars - shift).tolist()) == [[1, math.inf], [2, 3]]
+
+
+@cache
+def general_problem(seed):
+    scope = Scope(max_dim=4, fields=(2, 3, 47), births=True)
+    problem = random_problem(np.random.default_rng(seed), 10, 800, scope=scope)
+    return problem, textbook_diagrams(problem)
+
+
+@pytest.mark.parametrize("spelling", WITH_BIRTHS[1:])
+def test_higher_dimensions_other_fields_and_births(spelling):
+    backend = installed(spelling)
+    tried = [each for each in map(general_problem, range(60)) if not backend.skip(each[0])]
+    assert sum(problem.births is not None for problem, _ in tried) > 5
+    for problem, truth in tried:
+        assert not wrong_dimensions(backend, problem, truth)
+
+
+@pytest.mark.parametrize("spelling", ["holos", "redzed", "pydory", "ripser-cpp"])
+def test_a_tool_without_births_is_never_given_them(spelling):
+    problem = replace(projective_plane(), births=np.zeros(31))
+    assert "births" in reason_to_skip(installed(spelling), problem)

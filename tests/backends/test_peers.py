@@ -64,14 +64,15 @@ def test_a_dense_tool_declines_pairs_that_no_machine_holds():
     assert "all pairs of 3,000,000 points" in installed("redzed").skip(octahedron_among(3_000_000))
 
 
-@pytest.mark.parametrize("name", PACKAGES)
+@pytest.mark.parametrize("name", [*PACKAGES, "geoph", "quitefastmst"])
 def test_a_missing_tool_says_how_to_get_it(name, monkeypatch):
     def absent(package):
         raise metadata.PackageNotFoundError(package)
 
     monkeypatch.setattr(metadata, "version", absent)
     backend = load(parse_backends(name)[0])
-    assert backend.skip(Problem("points", SQUARE)) == f"not installed: pip install {PACKAGES[name]}"
+    hint = f"not installed: pip install {PACKAGES.get(name, name)}"
+    assert backend.skip(Problem("points", SQUARE)) == hint
 
 
 @pytest.mark.parametrize("name", [*PACKAGES, "ripser-cpp"])
@@ -120,3 +121,49 @@ def test_the_reference_declines_a_large_input():
     reference = installed("reference")
     assert "too large" in reference.skip(Problem("points", points, max_dim=2))
     assert reference.skip(Problem("points", points, 0.15, max_dim=2)) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "max_dim", "threshold"),
+    [("geoph", 1, math.inf), ("geoph", 0, 9.0), ("quitefastmst", 0, 0.1)],
+)
+def test_a_specialist_is_right_where_it_does_not_decline(name, max_dim, threshold):
+    backend = installed(name)
+    problem = Problem("points", np.random.default_rng(0).random((25, 2)), threshold, max_dim)
+    assert not wrong_dimensions(backend, problem, textbook_diagrams(problem), threads=2)
+    assert backend.skip(replace(problem, max_dim=backend.largest_dim + 1))
+    assert backend.skip(replace(problem, kind="dense", data=squareform(pdist(problem.data))))
+
+
+def test_gudhi_computes_in_float32_on_request():
+    points = np.random.default_rng(0).random((20, 2))
+    for threshold in (math.inf, 0.3):
+        problem = Problem("points", points, threshold)
+        single, double = (solve(installed(s), problem)[0] for s in ("gudhi[float32=true]", "gudhi"))
+        assert np.array_equal(single, double.astype(np.float32))
+        assert not np.array_equal(single, double)
+
+
+def test_dory_declines_for_itself():
+    dory = installed("dory")
+    assert "65,536" in dory.skip(Problem("points", SQUARE, field=65537))
+    assert "highest dimension" in dory.skip(Problem("points", SQUARE, max_dim=1000))
+    points = np.random.default_rng(0).random((400_000, 3))
+    assert "of memory" in dory.skip(Problem("points", points, max_dim=2))
+
+
+def test_eirene_is_found_where_julia_installs_it_or_where_the_user_says(tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.which", lambda _: "/bin/false")
+    monkeypatch.setenv("JULIA_DEPOT_PATH", str(tmp_path))
+    monkeypatch.delenv("DORYBEN_EIRENE", raising=False)
+    (spec,) = parse_backends("eirene")
+    assert "DORYBEN_EIRENE" in load(spec).install_hint
+    folder = tmp_path / "packages/Eirene/abcde"
+    (folder / "src").mkdir(parents=True)
+    (folder / "src/Eirene.jl").touch()
+    (folder / "Project.toml").write_text('version = "9.9"')
+    assert (load(spec).install_hint, load(spec).version) == (None, "9.9")
+    with pytest.raises(RuntimeError, match="julia exited with code 1"):
+        load(spec).prepare(Problem("points", SQUARE), 1)
+    monkeypatch.setenv("DORYBEN_EIRENE", str(tmp_path))
+    assert load(spec).install_hint

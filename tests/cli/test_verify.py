@@ -46,8 +46,22 @@ def test_the_engine_passes_and_a_new_seed_is_printed(cli, monkeypatch):
     done = cli("verify", "--backends", "dory-sparse,dory-ns", "--examples", 22)
     assert done.returncode == 0
     assert (
-        done.stdout == "seed 4711\ndory-sparse: passed 55 examples\ndory-ns: passed 55 examples\n"
+        done.stdout == "seed 4711\ndory-sparse: passed 66 examples\ndory-ns: passed 66 examples\n"
     )
+
+
+@pytest.mark.parametrize(
+    ("backend", "flags", "code", "words"),
+    [
+        (planted.Boxed, ("--examples", 21), 0, "passed 54 examples"),
+        (planted.Boasts, (), 1, "H3 expected: [1.4142135623730951, 2.0)"),
+        (planted.Right, ("--max-dim", 5, "--field", 3), 0, "passed 38 examples"),
+    ],
+)
+def test_a_plugin_gets_more_only_by_a_flag_or_its_own_word(backend, flags, code, words, cli):
+    done = cli("verify", "--backends", plugin(backend), "--seed", 1, "--examples", 0, *flags)
+    assert done.returncode == code
+    assert words in done.stdout
 
 
 def test_the_script_needs_no_doryben_and_passes_once_the_fault_is_gone(cli, tmp_path):
@@ -93,6 +107,7 @@ def test_a_hang_is_shrunk(cli):
     done = cli("verify", "--backends", plugin(planted.Hangs), "--examples", 0, "--timeout", 0.7)
     assert done.returncode == 4
     assert "hangs hangs on 2 points with 1 coordinate" in done.stdout
+    assert re.search(r"Points:\n +(\S+)\n +\1\n", done.stdout)
 
 
 def test_nothing_checked_is_no_pass(cli):
@@ -102,7 +117,14 @@ def test_nothing_checked_is_no_pass(cli):
 
 
 @pytest.mark.parametrize(
-    "flags", [("--backends", "nobody"), ("--timeout", "0"), ("--out", __file__), ("--seed", "-1")]
+    "flags",
+    [
+        ("--backends", "nobody"),
+        ("--timeout", "0"),
+        ("--out", __file__),
+        ("--seed", "-1"),
+        ("--field", "4"),
+    ],
 )
 def test_bad_usage_is_refused_before_the_hunt(flags, cli):
     done = cli("verify", *flags)

@@ -121,6 +121,29 @@ def test_declared_fields_are_named():
     assert "z2 works over Z/2 and z11 over Z/11" in found[0].diagnosis
 
 
+def test_torsion_is_recognised_in_any_dimension():
+    matrix = np.where(shapes.moore_space(3, dim=2), 1, math.inf)
+    np.fill_diagonal(matrix, 0)
+    problem = Problem("dense", matrix, max_dim=3)
+    answers = [witness(f"z{p}", textbook_diagrams(replace(problem, field=p))) for p in (2, 3)]
+    found = judge_case("case", problem, answers).disagreements
+    assert "z3 has extra persistence in H2 and H3" in found[0].diagnosis
+
+
+@pytest.mark.parametrize(
+    ("backend", "words"),
+    [(planted.CutsOff, "ends them at -7"), (planted.Radius, "radius for diameter")],
+)
+def test_the_cause_is_named_below_zero(backend, words):
+    matrix = MATRIX.data - 9 * (1 - np.eye(14))
+    problem = replace(MATRIX, data=matrix, threshold=-7.0, births=np.linspace(-10, -8, 14))
+    answers = [
+        witness("bad", backend().compute(problem, 1)),
+        witness("a", textbook_diagrams(problem)),
+    ]
+    assert words in judge_case("case", problem, answers).disagreements[0].diagnosis
+
+
 def test_declared_fields_are_not_blamed_for_what_torsion_cannot_do():
     diagrams = textbook_diagrams(PLANE)
     diagrams[2] = np.array([[50.0, 60.0], *diagrams[2]])

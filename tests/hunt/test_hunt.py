@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from support import planted
 
-from doryben.backends.reference import textbook_diagrams
+from doryben.backends.reference import simplices, textbook_diagrams
 from doryben.hunt import edits, hunting, shapes
-from doryben.hunt.examples import PLAIN, Example, examples, known_cases
+from doryben.hunt.examples import PLAIN, Example, Scope, examples, known_cases, known_examples
 from doryben.hunt.hunting import Suspect
 from doryben.hunt.laws import twins
 from doryben.hunt.shrinking import findings
@@ -120,6 +120,21 @@ def test_another_field_is_proved(hunt):
     assert next(iter(fault.causes)) == "field"
 
 
+@pytest.mark.parametrize(
+    ("backend", "scope", "kind", "points"),
+    [
+        (planted.IgnoresField, Scope(fields=(3,)), "field", 13),
+        (planted.IgnoresBirths, Scope(births=True), "births-ignored", 1),
+        (planted.StopsAtVoids, Scope(max_dim=4), None, 8),
+    ],
+)
+def test_a_fault_beyond_the_plain_scope_is_found_only_there(backend, scope, kind, points, hunt):
+    assert not hunt(backend, count=0).faults
+    (finding,) = findings(hunt(backend, 0, scope))
+    assert kind in (None, finding.kind)
+    assert finding.fault.example.problem.vertices <= points
+
+
 def test_rounding_and_skips_are_no_faults(hunt):
     suspect = hunt(planted.Rounds)
     assert not suspect.faults
@@ -138,9 +153,12 @@ def test_a_law_catches_a_fault_of_large_inputs():
     assert [fault.law for fault in suspect.faults] == ["renumbering the points changes nothing"]
 
 
-def test_each_law_holds_of_the_truth_and_can_fail():
+@pytest.mark.parametrize("births", [None, np.linspace(-1, 3, 12)])
+def test_each_law_holds_of_the_truth_and_can_fail(births):
     random = np.random.default_rng(0)
-    problem = Problem("points", random.normal(size=(12, 3)), threshold=2.5, max_dim=2)
+    problem = Problem(
+        "points", random.normal(size=(12, 3)), threshold=2.5, max_dim=3, births=births
+    )
     truth, changed = textbook_diagrams(problem), list(twins(Example("", problem), random))
     assert len({twin.law for twin in changed}) == 6
     for twin in changed:
@@ -161,6 +179,27 @@ def test_each_law_holds_of_the_truth_and_can_fail():
 def test_the_known_spaces_have_their_homology(shape, field, betti):
     problem = replace(shape(np.random.default_rng(0), 20), max_dim=2, field=field)
     assert [np.isinf(bars).sum() for bars in textbook_diagrams(problem)] == betti
+
+
+@pytest.mark.parametrize(("order", "dim"), [(2, 1), (3, 1), (5, 1), (3, 2), (2, 3)])
+def test_torsion_shows_over_its_own_prime_alone(order, dim):
+    matrix = np.where(shapes.moore_space(order, dim), 1, np.inf)
+    np.fill_diagonal(matrix, 0)
+    for field in (2, 3, 5):
+        diagrams = textbook_diagrams(Problem("dense", matrix, max_dim=4, field=field))
+        extra = [field == order and k in (dim, dim + 1) for k in range(1, 5)]
+        assert [np.isinf(bars).sum() for bars in diagrams] == [1, *extra]
+
+
+def test_a_cross_polytope_bounds_its_dimension_and_simplices_are_counted_exactly():
+    for example in list(known_examples(Scope(max_dim=4)))[len(known_cases()) :]:
+        problem = example.problem
+        assert [len(bars) for bars in textbook_diagrams(problem)[1:-1]] == [0] * (
+            problem.max_dim - 1
+        )
+        assert textbook_diagrams(problem)[-1].tolist() == [[2**0.5, 2]]
+        assert edits.count_simplices(problem) == len(list(simplices(problem)))
+    assert problem.max_dim == 4
 
 
 def test_a_seed_fixes_the_examples_and_they_cover_the_hard_ground():

@@ -184,3 +184,30 @@ class Tires(doryben.Backend):
     def compute(self, problem, threads):
         self.calls += 1
         return [bars[1:] if self.calls == 10 else bars for bars in solve(problem)]
+
+
+class IgnoresField(doryben.Backend):
+    def compute(self, problem, threads):
+        return solve(problem, field=2)
+
+
+class IgnoresBirths(doryben.Backend):
+    def compute(self, problem, threads):
+        return solve(problem, births=np.zeros(problem.vertices))
+
+
+class StopsAtVoids(doryben.Backend):
+    def compute(self, problem, threads):
+        return [bars[: None if dim <= 2 else 0] for dim, bars in enumerate(solve(problem))]
+
+
+class Boxed(doryben.Backend):
+    """Written for Z/2 up to H2, without a word about it."""
+
+    def compute(self, problem, threads):
+        assert (problem.field, problem.births) == (2, None) and problem.max_dim <= 2
+        return solve(problem)
+
+
+class Boasts(StopsAtVoids):
+    largest_dim = 3

@@ -18,7 +18,9 @@ def run(*flags):
 
 
 def test_a_short_part_finds_no_difference():
-    done = run("--small", 100, "--medium", 2, "--wide", 3, "--voids", 4)
+    done = run(
+        "--small", 100, "--medium", 2, "--wide", 3, "--voids", 2, "--general", 40, "--high", 4
+    )
     assert done.exit_code == 0, done.output
     assert "small: 100 inputs, 0 differences" in done.output
 
