@@ -1,6 +1,7 @@
 """Betti curves, their change, and cycles on the contact map, as figures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from doryben.array_types import Floats
 from doryben.diagrams import Diagrams
-from doryben.formats.contact_maps import ContactMap
+from doryben.formats.contact_maps import Bins, ContactMap
 from doryben.formats.diagram_files import RankedCycle, ranked_cycles
 from doryben.hic.summary import Curves, MapResult, feature
 from doryben.hic.tracks import edges_of
@@ -80,7 +81,8 @@ def cycles_figure(diagrams: Diagrams, contact_map: ContactMap, title: str) -> Fi
             if not column:
                 panel.text(0.5, 0.5, f"no {feature(row + 1)}s", ha="center", color=GUIDE)
     figure.suptitle(plot_text(title), fontsize=11)
-    figure.supxlabel("Circles are the contacts of the cycle, and squares its bins.", fontsize=9)
+    key = "Squares: the cycle's bins. Circles: its contacts.\nWhite: no edge within the threshold."
+    figure.supxlabel(key, fontsize=9)
     return figure
 
 
@@ -104,23 +106,38 @@ def _draw_cycle(panel: Axes, cycle: RankedCycle, contact_map: ContactMap) -> Non
     key.ax.tick_params(labelsize=7, which="both")
     key.set_label("contacts", fontsize=8)
     rows, columns = np.array(edges_of(cycle.chain)).T
-    size = 6 if len(rows) < 40 else 3
+    size = 6 if len(rows) < 40 else 4
+    look: dict[str, Any] = {"color": _CYCLE_COLOUR, "clip_on": False, "zorder": 3}
     for i, j in zip(rows, columns, strict=True) if cycle.chain.dim == 1 else ():
-        panel.plot([i, j, j], [i, i, j], color=_CYCLE_COLOUR, linewidth=0.9)
-    panel.plot(columns, rows, "o", color=_CYCLE_COLOUR, markerfacecolor="none", markersize=size)
-    panel.plot(vertices, vertices, "s", color=_CYCLE_COLOUR, markersize=0.7 * size)
-    ticks = np.unique(np.linspace(start, stop - 1, 4).round().astype(int))
-    names = [plot_text(bins.chromosomes[bins.chromosome_ids[tick]]) for tick in ticks]
-    digits = max(0, 6 - int(np.log10(max(1, bins.ends[start] - bins.starts[start]))))
-    labels = [f"{bins.starts[tick] / 1e6:.{digits}f}" for tick in ticks]
-    if len(set(names)) > 1:
-        labels = [f"{name}\n{label}" for name, label in zip(names, labels, strict=True)]
-    panel.set_xticks(ticks, labels, fontsize=8)
-    panel.set_yticks(ticks, labels, fontsize=8)
-    panel.set_xlabel("Mb" if len(set(names)) > 1 else f"{names[0]}, Mb", fontsize=9)
+        panel.plot([i, j, j], [i, i, j], linewidth=0.9, **look)
+    panel.plot(columns, rows, "o", markerfacecolor="none", markersize=size, **look)
+    panel.plot(vertices, vertices, "s", markersize=0.7 * size, **look)
+    _mark_positions(panel, bins, start, stop)
     panel.set(xlim=(start - 0.5, stop - 0.5), ylim=(stop - 0.5, start - 0.5))
     name = f"{feature(cycle.chain.dim)}_{cycle.rank}"
     panel.set_title(f"{name}: {cycle.interval}, {len(vertices):,} bins", fontsize=9)
+
+
+def _mark_positions(panel: Axes, bins: Bins, start: int, stop: int) -> None:
+    """Round positions within one chromosome, and the chromosomes' names across several."""
+    ids = bins.chromosome_ids[start:stop]
+    if ids[0] == ids[-1]:
+        starts = bins.starts[start:stop]
+        bases = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(starts[0], starts[-1]))
+        bases = bases[(starts[0] <= bases) & (bases <= starts[-1])]
+        ticks = np.interp(bases, starts, np.arange(start, stop) - 0.5)
+        labels = [f"{base / 1e6:.9g}" for base in bases]
+        panel.set_xlabel(f"{plot_text(bins.chromosomes[ids[0]])}, Mb", fontsize=9)
+    else:
+        present, firsts, sizes = np.unique(ids, return_index=True, return_counts=True)
+        wide = sizes > len(ids) / 40
+        ticks = (start + firsts + sizes / 2 - 0.5)[wide]
+        labels = [plot_text(bins.chromosomes[each]) for each in present[wide]]
+        for border in start + firsts[1:] - 0.5 if len(present) < 50 else ():
+            panel.axvline(border, color=GUIDE, linewidth=0.3)
+            panel.axhline(border, color=GUIDE, linewidth=0.3)
+    panel.set_xticks(ticks, labels, fontsize=8, rotation=0 if ids[0] == ids[-1] else 90)
+    panel.set_yticks(ticks, labels, fontsize=8)
 
 
 def _window(contact_map: ContactMap, start: int, stop: int) -> tuple[Floats, int]:
@@ -132,4 +149,6 @@ def _window(contact_map: ContactMap, start: int, stop: int) -> tuple[Floats, int
     cells = -(-(stop - start) // step)
     sums = np.bincount(rows * cells + columns, 1 / edges.data[part][inside], cells**2)
     means = (sums.reshape(cells, -1) + sums.reshape(cells, -1).T) / step**2
+    # A bin's contacts with itself are no edge, but would leave a white line.
+    means[np.diag_indices(cells)] = np.where(means.any(axis=0), means.max(), 0)
     return np.where(means > 0, means, np.nan), cells * step

@@ -41,14 +41,16 @@ def cycles_figure(diagrams: Diagrams, problem: Problem, *, title: str = "") -> F
             groups.append(cycles[:_LOOPS_IN_A_PANEL])
         else:
             groups += [[cycle] for cycle in cycles[:_PANELS_OF_A_DIM]]
-    columns = min(_COLUMNS, max(1, len(groups)))
+    columns = 2 if len(groups) == 4 else min(_COLUMNS, max(1, len(groups)))
     rows = max(1, math.ceil(len(groups) / columns))
     side = 6 if columns == 1 else 4.4
     figure = Figure(figsize=(side * columns, side * rows + 0.6), layout="constrained")
     for at, group in enumerate(groups, 1):
         shown, places = _layout(problem, group, as_given)
         in_space = places.shape[1] == 3
-        style = {"projection": "3d", "computed_zorder": False} if in_space else {}
+        style = (
+            {"projection": "3d", "proj_type": "ortho", "computed_zorder": False} if in_space else {}
+        )
         _draw(figure.add_subplot(rows, columns, at, **style), shown, places, group, as_given)
     notes = []
     if not groups:
@@ -126,8 +128,8 @@ def _placed(lengths: Floats, anchors: Integers, axes: int) -> Floats:
 def _draw(
     panel: Any, shown: Integers, places: Floats, cycles: Sequence[RankedCycle], as_given: bool
 ) -> None:
-    in_space, size = places.shape[1] == 3, float(np.clip(120 / len(places) ** 0.5, 0.8, 4))
-    panel.plot(*places.T, ".", color="#A8A8A8", markersize=size, mew=0, rasterized=True, zorder=1)
+    in_space, size = places.shape[1] == 3, float(np.clip(160 / len(places) ** 0.5, 1.2, 6))
+    panel.plot(*places.T, ".", color="#909090", markersize=size, mew=0, rasterized=True, zorder=1)
     corners = [places[np.searchsorted(shown, cycle.chain.simplices)] for cycle in cycles]
     for cycle, simplices in zip(cycles, corners, strict=True):
         chain, named = cycle.chain, cycle.rank <= _LOOPS_NAMED or len(cycles) == 1
@@ -155,7 +157,10 @@ def _draw(
     if in_space:
         panel.view_init(*_clearest_view(corners))
         spans = np.ptp(places, axis=0)
-        panel.set_box_aspect(np.maximum(spans, 0.1 * spans.max()) if spans.any() else None)
+        panel.set_box_aspect(
+            np.maximum(spans, 0.1 * spans.max()) if spans.any() else None,
+            zoom=1 if as_given else 1.3,
+        )
         panel.locator_params(nbins=4)
         panel.grid(False)
     else:

@@ -214,7 +214,7 @@ def test_a_float32_matrix_is_not_copied_for_a_small_threshold(cli, tmp_path):
     expected = doryben.persistence(matrix.astype(float), metric="precomputed", threshold=0.02)
     result, peak = peak_of(cli, "input.npy", "--threshold=0.02")
     assert rows_of(result.stdout) == [[d, *bar] for d in (0, 1) for bar in expected[d].tolist()]
-    assert peak < matrix.nbytes / 2
+    assert peak < 1.25 * matrix.nbytes  # A copy takes twice the bytes, and the tiles 32 MB.
 
 
 def test_cosine_on_many_points_needs_no_matrix(cli, tmp_path):

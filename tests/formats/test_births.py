@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import doryben
+from doryben.results.store import open_run
 
 # The signal 1, 3, 2, 4 on a path. Each case is a file, a file of births, and --births.
 PATH = "0 1 0.5\n1 2 0.5\n2 3 0.5\n"
@@ -88,5 +89,5 @@ def test_load_run_and_suites_take_births(cli, tmp_path):
     assert doryben.persistence(loaded)[0].tolist() == [[1, np.inf], [2, 3]]
     for out, source in ("a", ["in/data", "--births=in/f.npy"]), ("b", ["--suite=in/suite.toml"]):
         cli("run", *source, "--backends=dory", "--threads=1", "--repeat=1", "--out", out)
-        (case,) = doryben.load_run(out).cases
+        (case,) = open_run(tmp_path / out).run.cases
         assert case.rows[0].bars[0] == 2
