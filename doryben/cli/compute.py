@@ -114,7 +114,7 @@ def command(
             read_options,
             max_dim=max_dim,
             threshold=threshold,
-            field=field,
+            field=solver.field or field,
             keep_points=solver.other is None,
             thin=solver.other is None and not landmarks,
         )

@@ -65,6 +65,9 @@ def command(
     CONTROL and TREATED are .cool, .mcool or .hic files, in that order. Each map gets its diagrams,
     Betti curves, BEDPE files and plots. Two maps also get the percentage change of their curves.
 
+    The Dory paper's script rounds lengths to 2 decimals and keeps those below 400. doryben does
+    not round, and keeps a length of exactly 400, so its counts can differ from the paper's.
+
     \b
     Example:
       doryben hic control.mcool auxin.mcool --resolution 1000 --cycles 100 --out genome

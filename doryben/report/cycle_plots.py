@@ -138,7 +138,7 @@ def _draw(
         if chain.dim > 1:
             panel.add_collection3d(_surface(simplices, mark(chain.dim).colour))
         else:
-            lines = (Line3DCollection if in_space else LineCollection)(simplices, colors=colour)
+            lines = (Line3DCollection if in_space else LineCollection)([*simplices], colors=colour)
             order = 3 + 1 / cycle.rank
             lines.set(linewidth=2 if named else 0.8, label=label if named else "", zorder=order)
             panel.add_collection(lines, autolim=False)

@@ -1,7 +1,8 @@
 """The diagrams of one file by the backend that the user names, with nothing measured."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from doryben.api import checked_threads, diagrams_of
@@ -23,9 +24,11 @@ class Solver:
     """The engine runs in this process. Any other tool gets a worker, since it may crash."""
 
     threads: int
-    other: "BackendSpec | None" = None
-    settings: dict[str, Any] = field(default_factory=dict)
+    other: "BackendSpec | None"
+    settings: Mapping[str, Any]
     """For the engine."""
+    field: int | None
+    """The prime that the backend's spelling names, which overrides the problem's."""
 
     def solve(self, loaded: Loaded, metric: str, progress: "Progress") -> Diagrams:
         """The engine applies the metric itself. For another tool, the reader has done so."""
@@ -44,11 +47,11 @@ def choose_solver(backend: str | None, threads: int | None, **wanted: Any) -> So
     spec = None if backend is None else _one_backend(backend)
     settings = {} if spec is None else _engine_settings(spec)
     if spec is None or settings is not None:
-        return Solver(count, settings=(settings or {}) | asked)
+        return Solver(count, None, {**(settings or {}), **asked}, spec.field if spec else None)
     for name in asked:
         what = "edges" if name == "simplices" else name
         raise InputError(f"{spec.name} gives no {what} here: leave out --backend or --{name}")
-    return Solver(count, spec)
+    return Solver(count, spec, {}, spec.field)
 
 
 def _one_backend(spelling: str) -> "BackendSpec":
@@ -60,14 +63,14 @@ def _one_backend(spelling: str) -> "BackendSpec":
     return spec
 
 
-def _engine_settings(spec: "BackendSpec") -> dict[str, Any] | None:
+def _engine_settings(spec: "BackendSpec") -> Mapping[str, Any] | None:
     """None unless the backend is the engine of this very process."""
-    from doryben.backends.registry import is_built_in, load
+    from doryben.backends.discovery import is_built_in
+    from doryben.backends.registry import load
 
-    if spec.python or spec.field not in (None, 2) or not is_built_in(spec.module):
+    if spec.python or not is_built_in(spec.module):
         return None
-    settings: dict[str, Any] | None = getattr(load(spec), "engine_settings", None)
-    return settings
+    return load(spec).engine_settings
 
 
 def _in_worker(spec: "BackendSpec", loaded: Loaded, threads: int) -> Diagrams:

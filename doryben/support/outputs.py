@@ -88,7 +88,7 @@ class OutputFolder:
     def _foreign(self, names: Iterable[str], own: dict[str, str]) -> list[Path]:
         found = []
         for name in names:
-            file, *folders = (self.path / part for part in (name, *Path(name).parents))
+            file, folders = self.path / name, (self.path / part for part in Path(name).parents)
             found += [folder for folder in folders if folder.exists() and not folder.is_dir()]
             if name not in own and (file.exists() or file.is_symlink()):
                 found.append(file)

@@ -52,7 +52,7 @@ def read_triangle(table: Table, reading: Reading) -> Content | None:
     if direction is None and kind not in ("lower", "upper"):
         return None
     lower = (direction or kind) == "lower"
-    places = np.flatnonzero(numbers)
+    places: Integers = np.flatnonzero(numbers)
     _check_cells(table, places, counts, label_column, reading)
     births = None
     if direction and reading.options.births == "diagonal":
