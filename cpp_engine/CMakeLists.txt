@@ -28,7 +28,10 @@ add_library(dory STATIC ${sources})
 target_include_directories(dory PUBLIC include PRIVATE src)
 target_link_libraries(dory PUBLIC Threads::Threads)
 # Most files take less time to compile than the standard headers that they include.
-set_target_properties(dory PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_target_properties(dory PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+file(GLOB cloud_sources CONFIGURE_DEPENDS src/clouds/*.cpp)
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP edges)
+set_source_files_properties(${cloud_sources} PROPERTIES UNITY_GROUP clouds)
 set_source_files_properties(
   src/pairs.cpp src/morse/morse.cpp src/chains/from_edges.cpp src/kernels/avx2.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

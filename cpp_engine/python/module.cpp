@@ -164,7 +164,9 @@ py::tuple solve(const Job& job, const py::object& progress) {
   dory::Monitor monitor;
   dory::Result result = run_watched(
       [&] { return dory::persistence(job.input, job.options, monitor); }, monitor, progress);
-  py::dict details("build"_a = result.build == dory::Build::ns ? "ns" : "sparse");
+  const char* build = result.build == dory::Build::ns ? "ns" : "sparse";
+  // The route for large clouds has no ranks to look up, so it chooses no build.
+  py::dict details("build"_a = result.build == dory::Build::automatic ? "cloud" : build);
   for (const auto& [name, value] : result.figures) details[name.c_str()] = value;
   return py::make_tuple(as_lists(std::move(result.diagrams), job.options), details);
 }

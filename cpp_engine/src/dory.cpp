@@ -4,6 +4,7 @@
 
 #include "births.hpp"
 #include "chains/chains.hpp"
+#include "clouds/cloud_route.hpp"
 #include "diagrams.hpp"
 #include "edges/distance_matrix.hpp"
 #include "edges/horizon.hpp"
@@ -44,6 +45,12 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
   Pool pool(static_cast<std::size_t>(options.threads), monitor);
   Phases phases(monitor, result.figures);
   phases.begin("edges");
+  if (const auto* points = std::get_if<Points>(&given);
+      points && takes_cloud_route(*points, options)) {
+    result.diagrams = cloud_diagrams(*points, options, pool, phases);
+    phases.end();
+    return result;
+  }
   Input input = given;
   Array<double> distances;
   std::optional<RaisedInput> raised;
