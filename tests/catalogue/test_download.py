@@ -1,6 +1,7 @@
 """Downloads from a server of the test's, on loopback, that misbehaves as it is told."""
 
 import base64
+import gzip
 import hashlib
 import socket
 import threading
@@ -192,3 +193,19 @@ def test_a_refusal_says_how_to_get_a_key(serve, monkeypatch, key, cause):
     with pytest.raises(Unavailable, match=f"{cause}.*profile page.*DORYBEN_4DN_KEY=ID:") as error:
         obtained(serve({"status": 403}, hashed=False, access=ACCESS).file)
     assert "hush" not in str(error.value)
+
+
+def test_a_part_that_the_server_s_file_is_too_short_for_is_dropped(serve):
+    assert obtained(serve({"cut": 5000}, {"status": 416}).file) == CONTENT
+
+
+def test_a_compressed_answer_is_unpacked(serve):
+    packed = {"content": gzip.compress(CONTENT), "headers": {"Content-Encoding": "gzip"}}
+    assert obtained(serve(packed, hashed=False).file) == CONTENT
+
+
+def test_a_file_that_the_disk_cannot_hold_is_not_begun(serve):
+    server = serve()
+    with pytest.raises(Unavailable, match=r"no room.*DORYBEN_CACHE"):
+        obtained(replace(server.file, size=10**18))
+    assert not server.seen

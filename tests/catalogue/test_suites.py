@@ -14,6 +14,7 @@ from doryben.results.model import Budget, PublishedFigure
 
 SAMPLE = Path(__file__).parents[1] / "data/suite-v1/suite.toml"
 CASE = '[[case]]\ngenerator = "cube"\nsize = 5\n'
+COMMAND = CASE + "[[command]]\nname = 'a'\nreads = 'dense'\nwrites = 'csv'\nprecision = 'float64'\n"
 PAPER = ["dragon", "fractal", "o3", "torus4-1", "torus4-2", "hic-control", "hic-auxin"]
 ROADMAP = ["celegans", "senate", "vicsek", "klein", "random8", "dragon1000", "fractal-ties"]
 
@@ -113,7 +114,14 @@ def test_borrowed_cases_find_their_files_beside_their_own_suite(tmp_path):
         (CASE + "threshold = -1", "threshold is -1"),
         (CASE + "threshold = nan", "threshold is nan"),
         (CASE + "threshold = 'big'", "threshold is 'big'"),
-        (CASE + "field = 4", "4"),
+        (CASE + "field = 4", "field is 4"),
+        (COMMAND + "arguments = 'a {input}'", "write a list"),
+        (COMMAND + "arguments = ['a']", "no argument holds"),
+        (COMMAND + "arguments = ['{input}']", "names the program"),
+        (COMMAND + "arguments = ['a', '{inptu}']", "Did you mean 'input'"),
+        (COMMAND + "arguments = ['a', '{input']", "a lone brace"),
+        (COMMAND.replace("'csv'", "'cvs'") + "arguments = ['a', '{input}']", "unknown format"),
+        (COMMAND, "'arguments' is missing"),
         (CASE + "births = 'dmt'", "Did you mean 'dtm'"),
         (CASE + "[[skip]]\nbackends = 'a'\ncases = 'x'", "skip 1: no case matches"),
         (CASE + "[[budget]]\nbackend = 'a'\nfaster_than = 'b'\non_case = 'x'", "no case 'x'"),

@@ -359,3 +359,18 @@ def test_names_stay_text(gate, tmp_path):
 def test_bad_usage(gate, flags, message):
     done = gate(run(case("a", before())), None, *flags.split())
     assert (done.returncode, message in done.stderr) == (2, True)
+
+
+def test_with_a_baseline_one_backend_can_be_judged_alone_or_against_another(gate):
+    old = run(case("a", before(), before(0.1, "gudhi")))
+    new = run(case("a", timed("dory", 0.3), timed("gudhi", 0.9)))
+    assert results(gate(new, old, "--candidate=dory")) == [("unchanged", "a", "dory")]
+    assert gate(new, old, "--candidate=dory", "--against=gudhi").returncode == 3
+
+
+def test_a_missing_unit_or_another_backend_s_crash_is_no_pass(gate):
+    old = run(case("a", before(), before(label="gudhi")))
+    new = run(case("a", before(), row("gudhi", status=Status.CRASHED, reason="why")))
+    done = gate(new, old, "--candidate=dory", "--relative-to=gudhi")
+    assert (done.returncode, results(done)) == (4, [("not judged", "a", "dory")])
+    assert "gudhi crashed on a: why" in done.stdout
