@@ -146,6 +146,7 @@ def diagrams_of(
     landmarks: int | None = None,
     cycles: bool | int = False,
     cocycles: bool | int = False,
+    progress: engine.Progress | None = None,
     **settings: Any,
 ) -> Diagrams:
     """Run the engine on a checked input, if it fits. `metric` applies if the input is points.
@@ -153,8 +154,8 @@ def diagrams_of(
     The other settings are those of `engine.solve`.
     """
     counts = _checked_counts(cycles=cycles, cocycles=cocycles)
-    task = _task(loaded, checked_metric(metric), landmarks)
-    return task.restore(_solve(task.problem, **counts, **settings))
+    task = _task(loaded, checked_metric(metric), landmarks, **settings)
+    return task.restore(_solve(task.problem, progress=progress, **counts, **settings))
 
 
 def checked_threads(threads: Any) -> int:
@@ -188,7 +189,7 @@ class _Task:
 
     def restore(self, found: Diagrams) -> Diagrams:
         if self.on_sphere:
-            found[:] = [chords * chords / 2 for chords in found]
+            found[:] = [metrics.from_chord(chords) for chords in found]
         found.landmarks, found.error_bound = self.landmarks, self.error_bound
         if not (found.birth_edges or found.cycles or found.cocycles):
             return found
@@ -218,7 +219,7 @@ def _names(labels: Labels) -> Labels:
     return names
 
 
-def _task(loaded: Loaded, metric: Metric, landmarks: int | None) -> _Task:
+def _task(loaded: Loaded, metric: Metric, landmarks: int | None, **settings: Any) -> _Task:
     """Choose the form in which the engine gets the input, and refuse what it cannot do."""
     task = _Task(problem := loaded.problem, loaded)
     if reason := engine.refusal(problem):
@@ -235,7 +236,8 @@ def _task(loaded: Loaded, metric: Metric, landmarks: int | None) -> _Task:
         _take_landmarks(task, metric, landmarks)
     elif metric != "euclidean":
         task.problem = _like(problem, problem.data, metric, problem.births)
-    limits.check_fits(task.problem, length_of=(lambda c: c * c / 2) if task.on_sphere else float)
+    length_of = metrics.from_chord if task.on_sphere else float
+    limits.check_fits(task.problem, length_of=length_of, **settings)
     return task
 
 

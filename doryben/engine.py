@@ -27,6 +27,7 @@ PHASES = (
 )
 
 _TIMES = tuple(f"{phase}_s" for phase in PHASES)
+_BYTES_FOR_A_POINT = (80, 300)  # up to H0 and up to H1; uneven clouds take more
 _ALL = 2**63 - 1
 
 
@@ -43,6 +44,16 @@ class Solution:
 def memory_needed(vertices: int, edges: int, max_dim: int) -> int:
     """The bytes that a filtration of this size takes, before the bars and the reductions."""
     return _engine.memory_needed(vertices, edges, max_dim)
+
+
+def memory_without_edges(problem: Problem, **settings: Any) -> int | None:
+    """The least bytes that the route for large clouds takes, or None if it does not apply."""
+    if problem.kind != "points" or problem.births is not None:
+        return None
+    count, coordinates = problem.data.shape
+    if not _engine.suits_cloud_route(count, coordinates, _options(problem, **settings)):
+        return None
+    return int(count * (_BYTES_FOR_A_POINT[problem.max_dim] + 8 * coordinates))
 
 
 def refusal(problem: Problem) -> str | None:

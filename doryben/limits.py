@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
@@ -55,18 +55,33 @@ def matrix_fits(vertices: int) -> bool:
 
 
 def count_edges(problem: Problem) -> int:
-    """The number of edges no longer than the threshold."""
+    """The number of edges that enter by the threshold."""
+    problem = _without_unborn(problem)
     data, count = problem.data, problem.vertices
     longest = min(problem.threshold, np.finfo(np.float64).max)
     if problem.kind == "sparse":
         return int(np.count_nonzero(data.data <= longest))
+    if count < 2:
+        return 0
     if problem.kind == "dense":
         step = max(1, _BLOCK // count)
         blocks = (data[top : top + step] for top in range(0, count, step))
-        return (sum(int(np.count_nonzero(block <= longest)) for block in blocks) - count) // 2
+        entries = sum(int(np.count_nonzero(block <= longest)) for block in blocks)
+        return (entries - (count if longest >= 0 else 0)) // 2
     if problem.threshold == math.inf:
         return math.comb(count, 2)
-    return _count_near_pairs(data, problem.threshold)
+    return _count_near_pairs(data, problem.threshold) if longest >= 0 else 0
+
+
+def _without_unborn(problem: Problem) -> Problem:
+    """Among the vertices that are born by the threshold, lengths alone say which edges enter."""
+    if problem.births is None or (born := problem.births <= problem.threshold).all():
+        return problem
+    if problem.kind == "sparse":
+        data = problem.data.tocsr()[born][:, born].tocoo()
+    else:
+        data = problem.data[born] if problem.kind == "points" else problem.data[np.ix_(born, born)]
+    return replace(problem, data=data, births=problem.births[born])
 
 
 def _count_near_pairs(points: Floats, threshold: float) -> int:
@@ -86,24 +101,39 @@ def _count_near_pairs(points: Floats, threshold: float) -> int:
 
 
 def check_fits(
-    problem: Problem, *, memory: int | None = None, length_of: Callable[[float], float] = float
+    problem: Problem,
+    *,
+    memory: int | None = None,
+    length_of: Callable[[float], float] = float,
+    **settings: Any,
 ) -> None:
-    """Raise MemoryError, with a threshold that would fit, if Dory could not hold this job.
+    """Raise MemoryError, with a way out, if Dory could not hold this job with these settings.
 
     `memory` is the bytes that it may take; by default, what is available. `length_of` turns one
-    of the problem's lengths into the user's, where they differ.
+    of the problem's lengths into the user's, where they differ. What the reductions take cannot be
+    known before they run, so the engine watches that itself.
     """
-    count = problem.vertices
-    if memory is None and count <= _ALWAYS_FITS:
+    if memory is None and problem.vertices <= _ALWAYS_FITS:
         return
-    from doryben.engine import memory_needed
+    from doryben import engine
 
+    problem = _without_unborn(problem)
+    count, available = problem.vertices, available_memory() if memory is None else memory
     budget = _Budget(
         count,
-        lambda edges: memory_needed(count, edges, problem.max_dim),
-        available_memory() if memory is None else memory,
+        lambda edges: engine.memory_needed(count, edges, problem.max_dim),
+        available,
         most_landmarks=0 if problem.kind == "sparse" else 2000 if problem.max_dim <= 2 else 200,
     )
+    if (least := engine.memory_without_edges(problem, **settings)) is not None:
+        if least <= available:
+            return
+        if problem.threshold == math.inf:
+            raise budget.refusal(f"{count:,} points", least, _sample(problem), length_of)
+    # For points with births the engine makes a matrix, unless a threshold lets it list the edges.
+    is_whole_cloud = problem.kind == "points" and problem.threshold == math.inf
+    if is_whole_cloud and problem.births is not None and (matrix := 8 * count**2) > available:
+        raise budget.refusal(f"{count:,} points with births", matrix, _sample(problem), length_of)
     if budget.allows(problem.data.nnz if problem.kind == "sparse" else math.comb(count, 2)):
         return
     if not _fits_at_a_glance(problem, budget):
@@ -161,11 +191,21 @@ class _Budget:
         chance = 2 * math.sqrt(hits) if hits < _TELLING < sample.weight else 0
         if self.allows(round(max(0, hits - chance) * sample.weight)):
             return
+        what = f"{self.vertices:,} vertices and about {float(f'{edges:.2g}'):,.0f} edges"
         limit = f"; the limit on edges is {MAX_EDGES:,}" if edges > MAX_EDGES else ""
-        raise MemoryError(
-            f"{self.vertices:,} vertices and about {float(f'{edges:.2g}'):,.0f} edges need about "
-            f"{format_size(self.needed(edges))} of memory, and {format_size(self.available)} is "
-            f"available{limit}. {self._way_out(sample, length_of)}{self._subsample()}"
+        raise self.refusal(what, self.needed(edges), sample, length_of, limit)
+
+    def refusal(
+        self,
+        what: str,
+        size: int,
+        sample: _Sample,
+        length_of: Callable[[float], float],
+        limit: str = "",
+    ) -> MemoryError:
+        return MemoryError(
+            f"{what} need about {format_size(size)} of memory, and {format_size(self.available)} "
+            f"is available{limit}. {self._way_out(sample, length_of)}{self._subsample()}"
         )
 
     def _subsample(self) -> str:

@@ -91,7 +91,7 @@ def test_input_past_a_limit(name, program, tmp_path):
 @needs_a_cap
 def test_job_too_large_names_a_threshold_that_fits(program, tmp_path):
     np.save(tmp_path / "cloud.npy", np.random.default_rng(0).random((400_000, 2)))
-    for flags in (["--metric", "chebyshev"], []):
+    for flags in (["--metric", "chebyshev"], ["--backend", "dory-sparse"]):
         refused = program("compute", "cloud.npy", *flags, **CAPPED)
         assert refused.returncode == 2
         assert re.search(r"400,000 vertices and about \S+ edges need about \S+ TB", refused.stderr)
@@ -103,14 +103,14 @@ def test_job_too_large_names_a_threshold_that_fits(program, tmp_path):
 
 @needs_a_cap
 def test_python_gets_a_memory_error():
-    job = "import doryben, numpy; doryben.persistence(numpy.random.rand(400_000, 3))"
+    job = "import doryben, numpy; doryben.persistence(numpy.random.rand(400_000, 3), max_dim=2)"
     result = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, **CAPPED)
-    assert re.match(r"MemoryError: .* would fit", result.stderr.splitlines()[-1])
+    assert re.match(r"MemoryError: .* would fit.* landmarks=2000", result.stderr.splitlines()[-1])
 
 
 def suggested_threshold(problem, memory):
     with pytest.raises(MemoryError) as refusal:
-        limits.check_fits(problem, memory=memory)
+        limits.check_fits(problem, memory=memory, route="edges")
     return float(re.search(r"A threshold of (\S+) would fit", str(refusal.value))[1])
 
 
@@ -133,3 +133,32 @@ def test_threshold_below_all_sampled_lengths():
     points = np.random.default_rng(2).random((500_000, 2))
     threshold = suggested_threshold(make_problem(points), memory_needed(len(points), 100_000, 1))
     assert 10_000 < len(KDTree(points).query_pairs(threshold, output_type="ndarray")) < 100_000
+
+
+def test_the_estimate_follows_the_route():
+    points, memory = np.random.default_rng(3).random((200_000, 3)), 300 * 10**6
+    for fitting in ({"max_dim": 0}, {"field": 47}, {"threshold": 1}):
+        limits.check_fits(make_problem(points, **fitting), memory=memory)
+    births = np.arange(len(points))
+    limits.check_fits(make_problem(points, births=births, threshold=500), memory=memory)
+    for options, settings, cause in (
+        ({"max_dim": 3}, {}, "edges need .* landmarks=200 "),
+        ({}, {"build": "sparse"}, "edges need"),
+        ({"births": births}, {}, "points with births need about 320 GB"),
+        ({}, {"memory": 30 * 10**6}, r"200,000 points need about [\d.]+ MB"),
+    ):
+        with pytest.raises(MemoryError, match=cause):
+            limits.check_fits(make_problem(points, **options), **{"memory": memory} | settings)
+
+
+@pytest.mark.parametrize("threshold", [-9, -0.2, 0.7])
+@pytest.mark.parametrize("kind", ["points", "dense", "sparse"])
+def test_edges_are_counted_as_births_raise_them(kind, threshold):
+    random = np.random.default_rng(4)
+    points, births = random.random((40, 2)), random.uniform(-1, 1, 40)
+    lengths = squareform(pdist(points) - (0 if kind == "points" else 0.6))
+    data = {"points": points, "dense": lengths, "sparse": sparse.coo_array(lengths)}[kind]
+    metric = "euclidean" if kind == "points" else "precomputed"
+    problem = make_problem(data, metric=metric, births=births, threshold=threshold)
+    entering = np.maximum(lengths, np.maximum.outer(births, births)) <= threshold
+    assert limits.count_edges(problem) == np.triu(entering, 1).sum()

@@ -43,7 +43,7 @@ class Dory(Backend):
         if reason := engine.refusal(problem):
             return reason
         try:
-            limits.check_fits(problem)
+            limits.check_fits(problem, **self.engine_settings)
         except MemoryError as error:
             return str(error)
         return None

@@ -93,6 +93,11 @@ def on_sphere(points: Floats, metric: Metric, origin: Origin) -> Floats:
     return units
 
 
+def from_chord(chord: Any) -> Any:
+    """The distances that chords between the points of `on_sphere` stand for."""
+    return chord * chord / 2
+
+
 def fitted_settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Any]:
     """What scipy would fit to each block of points, fitted once to all of them."""
     if metric == "seuclidean" and len(points) > 1:
