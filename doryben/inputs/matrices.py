@@ -27,6 +27,7 @@ Reals = NDArray[Any]
 
 _TILE = 250  # A tile and its mirror image stay in the cache.
 _MAPPED_TILE = 1000  # Each row of a tile costs a page fault.
+_ROWS_MAPPED = 64
 _LEAST_THINNED = 1000  # vertices
 _SAMPLE = 500  # lengths
 _INFINITY_BITS = np.float64(np.inf).view(np.uint64)
@@ -132,9 +133,8 @@ def blank_triangle(matrix: Reals) -> str | None:
 
 
 def diagonal_of(matrix: Reals) -> Floats:
-    """A copy of the diagonal, which leaves no more of a mapped file in memory than a tile does."""
-    parts = (slice(top, top + _TILE) for top in range(0, len(matrix), _TILE))
-    return np.concatenate([_read(matrix[part, part].diagonal()) for part in parts])
+    """A copy of the diagonal, which leaves little of a mapped file in memory."""
+    return _read(matrix.diagonal())
 
 
 def check_diagonal(
@@ -215,7 +215,8 @@ def _mended_tiles(
     matrix: Reals, origin: Origin, *, signed: bool, births: bool
 ) -> Iterator[tuple[slice, slice, Floats]]:
     """The upper triangle with the rounding taken out. Whatever is more than rounding is refused."""
-    blank, rounding = blank_triangle(matrix), Rounding.of(matrix)
+    blank = blank_triangle(matrix)
+    rounding = Rounding.of(matrix if _mapping(matrix) is None else _some_lines(matrix))
     if blank:
         origin.note(f"the {blank} triangle is blank, so the other one gives the lengths")
     least = -np.finfo(np.float64).max if signed else -rounding.noise
@@ -283,12 +284,16 @@ def _edges_of(
 
 
 def _is_mostly_above(matrix: Reals, threshold: float) -> bool:
-    """Whether a sample of pairs shows that the edges kept take less room than the matrix."""
-    rows, columns = np.random.default_rng(0).integers(len(matrix), size=(2, 200))
-    # The larger of the two, since a triangle may be blank.
-    longer = np.fmax(matrix[rows, columns], matrix[columns, rows])
-    _drop_pages(matrix)
-    return bool(np.mean(longer.astype(np.float64) <= threshold) < 1 / 3)
+    """Whether a sample shows that the edges kept take less room than the matrix."""
+    lengths = _some_lines(matrix)
+    filled = np.abs(lengths) > 0  # A triangle may be blank.
+    return bool(3 * np.count_nonzero(filled & (lengths <= threshold)) < np.count_nonzero(filled))
+
+
+def _some_lines(matrix: Reals) -> Floats:
+    """A sample in whole rows, or columns if the memory runs that way, which touches few pages."""
+    lines = matrix.T if matrix.flags.f_contiguous else matrix
+    return _read(lines[:: max(1, len(lines) // 32)])
 
 
 def _blank_below(matrix: Reals) -> bool:
@@ -304,10 +309,17 @@ def _first(mask: Mask) -> tuple[int, int]:
 
 
 def _read(part: Reals) -> Floats:
+    """A float64 copy. Pages of a mapped file count as this process's memory until it lets go."""
     with np.errstate(over="ignore", invalid="ignore"):
-        values = np.array(part, dtype=np.float64)
-    _drop_pages(part)
-    return values
+        if (mapping := _mapping(part)) is None:
+            return np.array(part, dtype=np.float64)
+        if part.strides[0] < part.strides[-1]:
+            return _read(part.T).T
+        values = np.empty(part.shape)
+        for top in range(0, len(part), _ROWS_MAPPED):
+            values[top : top + _ROWS_MAPPED] = part[top : top + _ROWS_MAPPED]
+            mapping.madvise(mmap.MADV_DONTNEED)
+        return values
 
 
 def _mapping(array: Any) -> mmap.mmap | None:
@@ -317,12 +329,6 @@ def _mapping(array: Any) -> mmap.mmap | None:
             return None if array.mode == "c" else array.base
         array = array.base
     return None
-
-
-def _drop_pages(array: Reals) -> None:
-    """Pages of a mapped file that were read count as this process's memory until it lets go."""
-    if (mapping := _mapping(array)) is not None:
-        mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def _upper_tiles(matrix: Reals) -> Iterator[tuple[slice, slice]]:
