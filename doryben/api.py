@@ -14,7 +14,7 @@ from doryben.diagrams import Chain, Diagrams
 from doryben.errors import InputError
 from doryben.inputs import (
     Loaded,
-    Origin,
+    Wording,
     checked_points,
     checked_threshold,
     is_sparse,
@@ -229,7 +229,7 @@ def _task(loaded: Loaded, metric: Metric, landmarks: int | None, **settings: Any
     if problem.births is None and metrics.suits_sphere(problem.vertices, metric):
         # The slack keeps a length that equals the threshold, however it is rounded.
         chord = math.sqrt(2 * (problem.threshold + 1e-14))
-        units = metrics.on_sphere(problem.data, metric, Origin())
+        units = metrics.on_sphere(problem.data, metric, Wording())
         task.problem, task.on_sphere = replace(problem, data=units, threshold=chord), True
         metric = "euclidean"
     if landmarks is not None:

@@ -75,7 +75,7 @@ def ripser(
         to_all = X[order] if distance_matrix else _Later(_lengths_from, X, order, metric)
     else:
         to_all = X if distance_matrix else _Later(pairwise_distances, X, metric=metric)
-    settings = {"max_dim": maxdim, "field": coeff, "cocycles": bool(do_cocycles)}
+    settings: dict[str, Any] = {"max_dim": maxdim, "field": coeff, "cocycles": bool(do_cocycles)}
     edges: Any
     if is_cloud:
         points = make_problem(X[order] if sampled else X, threshold=thresh)
@@ -165,7 +165,7 @@ class Rips(TransformerMixin):  # type: ignore[misc]
         own = (self.maxdim, self.thresh, self.coeff)
         self._result = ripser(X, *own, distance_matrix, self.do_cocycles, metric, self.n_perm)
         for key in self._result:
-            vars(self).pop(f"{key}_", None)  # What the caller assigned must not hide the new value.
+            self.__dict__.pop(f"{key}_", None)  # A value that the caller set would hide it.
         diagrams: list[Floats] = self._result["dgms"]
         return diagrams
 

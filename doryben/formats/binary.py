@@ -16,7 +16,7 @@ from doryben.formats.decoding import Content, Reading
 from doryben.formats.tables.detection import is_matrix, read_grid
 from doryben.formats.tables.grid import Grid
 from doryben.formats.tables.triangles import triangle_content
-from doryben.inputs import Origin, as_floats, is_sparse
+from doryben.inputs import Wording, as_floats, is_sparse
 from doryben.inputs.matrices import triangle_side
 
 NPY_MAGIC = npy.MAGIC_PREFIX
@@ -79,9 +79,9 @@ def _read_sparse(matrix: Any, reading: Reading) -> Content:
     if matrix.shape[0] != matrix.shape[-1]:
         raise reading.refusal(
             f"has the shape {matrix.shape}, but a sparse distance matrix is square. "
-            f"{reading.origin().as_points}"
+            f"{reading.wording().as_points}"
         )
-    return Content(matrix, reading.origin(), distances=True)
+    return Content(matrix, reading.wording(), distances=True)
 
 
 def parse_npy(raw: bytes, reading: Reading) -> Any:
@@ -123,7 +123,7 @@ def mapped_matrix(path: Path, reading: Reading) -> Content | None:
     if matrix.dtype.kind not in "fiu" or matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
         return None
     distances = options.kind == "dense" or is_matrix(matrix)
-    return Content(matrix, reading.origin(), distances=True) if distances else None
+    return Content(matrix, reading.wording(), distances=True) if distances else None
 
 
 def parse_npz(archive: ZipFile, raw: bytes, reading: Reading) -> Any:
@@ -158,8 +158,8 @@ def read_dipha(raw: bytes, reading: Reading) -> Content:
             f"{8 * side**2:,} bytes, but it holds {held:,}"
         )
     matrix = np.frombuffer(raw[_DIPHA_HEADER.size :], "<f8").reshape(side, side).copy()
-    origin = Origin(reading.name, as_points="Correct it.", note=reading.note)
-    return Content(matrix, origin, distances=True)
+    wording = Wording(reading.name, as_points="Correct it.", note=reading.note)
+    return Content(matrix, wording, distances=True)
 
 
 def could_be_binary(raw: bytes) -> bool:

@@ -24,7 +24,7 @@ def file_of_births(births: str | None, data: str | os.PathLike[str]) -> Path | N
 
 def with_births(content: Content, listing: Content, reading: Reading) -> Content:
     """`listing` has a number for each vertex: in their order, or each beside its vertex's name."""
-    values, names, file = listing.data, listing.labels, listing.origin.name
+    values, names, file = listing.data, listing.labels, listing.wording.name
     count, edges = content.data.shape[0], is_sparse(content.data)
     if len(values) == 1 and names is None:
         values = values.T
@@ -37,8 +37,8 @@ def with_births(content: Content, listing: Content, reading: Reading) -> Content
         )
     births = values[:, 0]
     for row in np.flatnonzero(~np.isfinite(births))[:1]:
-        place = listing.origin.cell(*(row, 0)[:: 1 if len(listing.data) > 1 else -1])
-        raise listing.origin.fault(place, "a birth must be a finite number")
+        place = listing.wording.cell(*(row, 0)[:: 1 if len(listing.data) > 1 else -1])
+        raise listing.wording.fault(place, "a birth must be a finite number")
     labels = content.labels
     if labels is None and names is not None and (edges or names.dtype != object):
         # Vertices with no names are numbered from 0, but a file may count its rows from 1.

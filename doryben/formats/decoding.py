@@ -20,7 +20,7 @@ from doryben import limits
 from doryben.array_types import Floats, Labels
 from doryben.errors import InputError
 from doryben.formats.options import ReadOptions
-from doryben.inputs import Origin, in_brackets
+from doryben.inputs import Wording, in_brackets
 from doryben.support.machine import available_memory
 from doryben.support.units import format_size
 
@@ -61,13 +61,13 @@ class Reading:
         """Record something that was left out or assumed."""
         self.notes.append(text)
 
-    def origin(self, cell: Callable[[int, int], str] = in_brackets) -> Origin:
+    def wording(self, cell: Callable[[int, int], str] = in_brackets) -> Wording:
         """The words for the checks of an array from this file."""
-        return Origin(self.name, cell, as_points=AS_POINTS, note=self.note)
+        return Wording(self.name, cell, as_points=AS_POINTS, note=self.note)
 
     def fault(self, place: str, cause: str) -> InputError:
         """The error for one bad place."""
-        return self.origin().fault(place, cause)
+        return self.wording().fault(place, cause)
 
     def refusal(self, predicate: str) -> InputError:
         """The error for the file as a whole: `predicate` goes on from its name."""
@@ -114,7 +114,7 @@ class Content:
     """The array that a file holds, with its values not yet checked."""
 
     data: Any
-    origin: Origin
+    wording: Wording
     distances: bool
     """False when the rows of `data` are points."""
     labels: Labels | None = None

@@ -79,7 +79,7 @@ def _edges(entries: Grid, rows: int, columns: int, reading: Reading) -> Content:
     if rows != columns:
         raise reading.refusal(f"is {rows} × {columns}, but a sparse distance matrix is square")
     if not len(entries.values):
-        return Content(coo_matrix((rows, rows)), reading.origin(), distances=True)
+        return Content(coo_matrix((rows, rows)), reading.wording(), distances=True)
     ends = entries.take([0, 1, 2], reading)[:, :2]
     outside = ((ends < 1) | (ends > rows)).any(axis=1)
     if outside.any():

@@ -161,7 +161,7 @@ def read_problem(
         threshold=threshold,
         field=field,
         births=options.births if content.births is None else content.births,
-        origin=content.origin,
+        wording=content.wording,
         thin=thin,
     )
     return Loaded(problem, (_description(content, problem), *reading.notes), content.labels)

@@ -13,12 +13,12 @@ from doryben.inputs.problems import (
     is_whole,
     make_problem,
 )
-from doryben.inputs.wording import Origin, in_brackets, show
+from doryben.inputs.wording import Wording, in_brackets, show
 
 __all__ = [
     "Loaded",
-    "Origin",
     "Rounding",
+    "Wording",
     "as_floats",
     "checked_births",
     "checked_field",

@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix
 from doryben.array_types import Floats, Integers
 from doryben.errors import InputError
 from doryben.inputs.matrices import NOT_A_LENGTH, Rounding, check_diagonal, plainly_lengths
-from doryben.inputs.wording import Origin, show
+from doryben.inputs.wording import Wording, show
 from doryben.support.units import counted
 
 _CHUNK = 1 << 15
@@ -37,19 +37,19 @@ class Edges:
         return keys
 
 
-def checked_edges(edges: Edges, origin: Origin, *, signed: bool) -> Any:
+def checked_edges(edges: Edges, wording: Wording, *, signed: bool) -> Any:
     """A coo_matrix with each edge once, above the diagonal. It shares what needed no change."""
-    edges = _with_checked_lengths(edges, origin, signed=signed)
+    edges = _with_checked_lengths(edges, wording, signed=signed)
     if not _is_upper_and_in_order(edges):
-        _check_loops(edges, origin)
-        edges = _upper_of_mirrored(edges) or _each_once(edges, origin)
+        _check_loops(edges, wording)
+        edges = _upper_of_mirrored(edges) or _each_once(edges, wording)
     if edges.lengths.max(initial=0) == np.inf:
         edges = edges.select(np.isfinite(edges.lengths))
     shape = (edges.vertices, edges.vertices)
     return coo_matrix((edges.lengths, (edges.rows, edges.columns)), shape=shape)
 
 
-def split_loops(matrix: Any, origin: Origin) -> tuple[Any, Floats]:
+def split_loops(matrix: Any, wording: Wording) -> tuple[Any, Floats]:
     """The matrix with zeros for its diagonal entries, in their places, and the diagonal."""
     entries = matrix.tocoo().astype(np.float64)
     loops = entries.row == entries.col
@@ -59,30 +59,30 @@ def split_loops(matrix: Any, origin: Origin) -> tuple[Any, Floats]:
     return entries, diagonal
 
 
-def _place(edges: Edges, entry: int, origin: Origin) -> str:
-    if origin.entry:
-        return origin.entry(int(entry))
-    return origin.cell(int(edges.rows[entry]), int(edges.columns[entry]))
+def _place(edges: Edges, entry: int, wording: Wording) -> str:
+    if wording.entry:
+        return wording.entry(int(entry))
+    return wording.cell(int(edges.rows[entry]), int(edges.columns[entry]))
 
 
-def _or_points(origin: Origin) -> str:
+def _or_points(wording: Wording) -> str:
     """The rows of a table may be points after all; the entries of a sparse matrix are not."""
-    return f" {origin.as_points}".rstrip() if origin.entry else ""
+    return f" {wording.as_points}".rstrip() if wording.entry else ""
 
 
-def _with_checked_lengths(edges: Edges, origin: Origin, *, signed: bool) -> Edges:
+def _with_checked_lengths(edges: Edges, wording: Wording, *, signed: bool) -> Edges:
     lengths = edges.lengths
     if plainly_lengths(lengths):
         return edges
     if np.isnan(lengths.min()):
-        raise origin.fault(_place(edges, int(np.isnan(lengths).argmax()), origin), NOT_A_LENGTH)
+        raise wording.fault(_place(edges, int(np.isnan(lengths).argmax()), wording), NOT_A_LENGTH)
     negative = np.isneginf(lengths) if signed else lengths < -Rounding.of(lengths).noise
     if negative.any():
         entry = int(negative.argmax())
         if edges.rows[entry] == edges.columns[entry]:
-            _check_loops(edges, origin)
-        cause = f"the length {show(lengths[entry])} is negative.{_or_points(origin)}"
-        raise origin.fault(_place(edges, entry, origin), cause)
+            _check_loops(edges, wording)
+        cause = f"the length {show(lengths[entry])} is negative.{_or_points(wording)}"
+        raise wording.fault(_place(edges, entry, wording), cause)
     mended = lengths + 0.0 if signed else np.where(lengths > 0, lengths, 0.0)
     return Edges(edges.vertices, edges.rows, edges.columns, mended)
 
@@ -95,7 +95,7 @@ def _is_upper_and_in_order(edges: Edges) -> bool:
     return True
 
 
-def _check_loops(edges: Edges, origin: Origin) -> None:
+def _check_loops(edges: Edges, wording: Wording) -> None:
     loops = np.flatnonzero(edges.rows == edges.columns)
     lengths = edges.lengths[loops]
     if not lengths.any():
@@ -104,9 +104,9 @@ def _check_loops(edges: Edges, origin: Origin) -> None:
     check_diagonal(
         lengths,
         Rounding.of(between if len(between) else lengths),
-        origin,
-        lambda k: _place(edges, loops[k], origin),
-        _or_points(origin).lstrip(),
+        wording,
+        lambda k: _place(edges, loops[k], wording),
+        _or_points(wording).lstrip(),
     )
 
 
@@ -124,13 +124,13 @@ def _upper_of_mirrored(edges: Edges) -> Edges | None:
     return upper if all(np.array_equal(*pair) for pair in pairs) else None
 
 
-def _each_once(edges: Edges, origin: Origin) -> Edges:
+def _each_once(edges: Edges, wording: Wording) -> Edges:
     keys = edges.keys()
     keys.sort()
     repeats = bool((keys[1:] == keys[:-1]).any())
     del keys
     if repeats:
-        edges = edges.select(_first_mentions(edges, origin))
+        edges = edges.select(_first_mentions(edges, wording))
     if (edges.rows < edges.columns).all():
         return edges
     if (edges.rows == edges.columns).any():
@@ -139,7 +139,7 @@ def _each_once(edges: Edges, origin: Origin) -> Edges:
     return Edges(edges.vertices, *ends, edges.lengths)
 
 
-def _first_mentions(edges: Edges, origin: Origin) -> Integers:
+def _first_mentions(edges: Edges, wording: Wording) -> Integers:
     """One entry for each edge. As in a dense matrix, the one above the diagonal counts."""
     keys = edges.keys()
     keys *= 2
@@ -155,10 +155,10 @@ def _first_mentions(edges: Edges, origin: Origin) -> Integers:
             at = unequal[explained.argmin()]
             one, other = sorted(order[at : at + 2])
             raise InputError(
-                f"{origin.name} gives one edge two different lengths, so it is not symmetric: "
-                f"{show(edges.lengths[one])} at {_place(edges, one, origin)} and "
-                f"{show(edges.lengths[other])} at {_place(edges, other, origin)}. Keep one."
-                + _or_points(origin)
+                f"{wording.name} gives one edge two different lengths, so it is not symmetric: "
+                f"{show(edges.lengths[one])} at {_place(edges, one, wording)} and "
+                f"{show(edges.lengths[other])} at {_place(edges, other, wording)}. Keep one."
+                + _or_points(wording)
             )
-        origin.note(f"the two lengths of {counted(len(unequal), 'edge')} differ by rounding")
+        wording.note(f"the two lengths of {counted(len(unequal), 'edge')} differ by rounding")
     return order[~repeated]

@@ -10,7 +10,7 @@ import numpy as np
 from doryben import limits
 from doryben.array_types import Floats, Integers
 from doryben.inputs.metrics import TRUE_METRICS, Metric, checked_lengths, fitted_settings
-from doryben.inputs.wording import Origin
+from doryben.inputs.wording import Wording
 
 _BLOCK = 512  # points that are skipped or visited together
 _LEAST_IN_BLOCKS = 20_000  # points
@@ -31,8 +31,8 @@ def among_points(points: Floats, count: int, metric: Metric) -> Landmarks:
     """Choose `count` of the points, in memory that is linear in their number."""
     from scipy.spatial.distance import cdist
 
-    origin = Origin()
-    settings = fitted_settings(points, metric, origin)
+    wording = Wording()
+    settings = fitted_settings(points, metric, wording)
 
     def lengths(row: int, others: Floats) -> Floats:
         return np.asarray(cdist(points[row : row + 1], others, metric, **settings)[0])
@@ -41,7 +41,7 @@ def among_points(points: Floats, count: int, metric: Metric) -> Landmarks:
     is_true = metric in TRUE_METRICS
     if is_true and size >= _LEAST_IN_BLOCKS and coordinates <= _MOST_COORDINATES_IN_BLOCKS:
         return _by_blocks(points, count, lengths)
-    return by_rows(lambda k: checked_lengths(lengths(k, points), lambda j: (k, j), origin), count)
+    return by_rows(lambda k: checked_lengths(lengths(k, points), lambda j: (k, j), wording), count)
 
 
 def by_rows(lengths_from: Callable[[int], Floats], count: int) -> Landmarks:
@@ -83,7 +83,7 @@ def lengths_among(points: Floats, rows: Integers, metric: Metric) -> Floats:
     from scipy.spatial.distance import pdist
 
     limits.check_room(12 * len(rows) ** 2, f"the distance matrix of {len(rows):,} landmarks")
-    return np.asarray(pdist(points[rows], metric, **fitted_settings(points, metric, Origin())))
+    return np.asarray(pdist(points[rows], metric, **fitted_settings(points, metric, Wording())))
 
 
 def bound_for_matrix(matrix: Floats, chosen: Landmarks) -> float:

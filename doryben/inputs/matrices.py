@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from doryben import limits
 from doryben.array_types import Floats, Integers, Mask
 from doryben.errors import InputError
-from doryben.inputs.wording import Origin, show
+from doryben.inputs.wording import Wording, show
 from doryben.support.units import counted
 
 NOT_A_LENGTH = "NaN or an empty cell is no length. Write inf where there is no edge."
@@ -90,7 +90,7 @@ def _positive_sample(lengths: Floats) -> Floats:
 
 
 def checked_matrix(
-    matrix: Reals, origin: Origin, *, signed: bool, births: bool, thin_to: float = math.inf
+    matrix: Reals, wording: Wording, *, signed: bool, births: bool, thin_to: float = math.inf
 ) -> Any:
     """The matrix in float64, exactly symmetric and with a zero diagonal; a copy if it must be.
 
@@ -100,16 +100,16 @@ def checked_matrix(
     side, columns = matrix.shape
     if side != columns:
         raise InputError(
-            f"{origin.name} has {counted(side, 'row')} and {counted(columns, 'column')}, "
-            f"but a distance matrix is square. {origin.as_points}"
+            f"{wording.name} has {counted(side, 'row')} and {counted(columns, 'column')}, "
+            f"but a distance matrix is square. {wording.as_points}"
         )
     thin = side >= _LEAST_THINNED and thin_to < math.inf and _is_mostly_above(matrix, thin_to)
     if not (thin and _mapping(matrix) is not None) and _needs_no_change(matrix):
         return matrix
-    tiles = _mended_tiles(matrix, origin, signed=signed, births=births)
+    tiles = _mended_tiles(matrix, wording, signed=signed, births=births)
     if thin:
         return sparse_matrix(side, (_edges_of(*tile, thin_to) for tile in tiles))
-    limits.check_room(8 * matrix.size, f"{origin.name}, as float64,")
+    limits.check_room(8 * matrix.size, f"{wording.name}, as float64,")
     mended = np.empty((side, side))
     for rows, across, tile in tiles:
         mended[rows, across], mended[across, rows] = tile, tile.T
@@ -138,29 +138,33 @@ def diagonal_of(matrix: Reals) -> Floats:
 
 
 def check_diagonal(
-    diagonal: Floats, rounding: Rounding, origin: Origin, place: Callable[[int], str], way_out: str
+    diagonal: Floats,
+    rounding: Rounding,
+    wording: Wording,
+    place: Callable[[int], str],
+    way_out: str,
 ) -> None:
     """Let through what stands for zeros, and refuse the rest. `place(k)` is where entry k is."""
     size = np.abs(diagonal)
     if size.max() <= rounding.noise:
         return
     if np.isposinf(diagonal).all():
-        origin.note("the diagonal is inf, as 1 / weights leaves it, and is taken as zero")
+        wording.note("the diagonal is inf, as 1 / weights leaves it, and is taken as zero")
     # Rounding spares some entries, which tells it from births that happen to be small.
     elif diagonal.min() == 0 and size.max() <= rounding.noise_under_root:
-        origin.note(f"the diagonal is zero but for float32 rounding, up to {size.max():.2g}")
+        wording.note(f"the diagonal is zero but for float32 rounding, up to {size.max():.2g}")
     elif len(diagonal) > 1 and np.allclose(diagonal, 1):
-        raise InputError(f"{origin.name} {SIMILARITY} {way_out}".rstrip())
+        raise InputError(f"{wording.name} {SIMILARITY} {way_out}".rstrip())
     else:
         vertex = int(np.argmax(size > rounding.noise))
         value = show(diagonal[vertex])
         cause = (
             f"a vertex is at distance {value} from itself"
-            if origin.entry
+            if wording.entry
             else f"the diagonal of a distance matrix is zero, but here it is {value}"
         )
-        advice = f"Set the diagonal to zero, or if it holds births, {origin.as_births}."
-        raise origin.fault(place(vertex), f"{cause}. {advice} {way_out}".rstrip())
+        advice = f"Set the diagonal to zero, or if it holds births, {wording.as_births}."
+        raise wording.fault(place(vertex), f"{cause}. {advice} {way_out}".rstrip())
 
 
 def mirror_upper(matrix: Floats) -> None:
@@ -212,13 +216,13 @@ def _needs_no_change(matrix: Reals) -> bool:
 
 
 def _mended_tiles(
-    matrix: Reals, origin: Origin, *, signed: bool, births: bool
+    matrix: Reals, wording: Wording, *, signed: bool, births: bool
 ) -> Iterator[tuple[slice, slice, Floats]]:
     """The upper triangle with the rounding taken out. Whatever is more than rounding is refused."""
     blank = blank_triangle(matrix)
     rounding = Rounding.of(matrix if _mapping(matrix) is None else _some_lines(matrix))
     if blank:
-        origin.note(f"the {blank} triangle is blank, so the other one gives the lengths")
+        wording.note(f"the {blank} triangle is blank, so the other one gives the lengths")
     least = -np.finfo(np.float64).max if signed else -rounding.noise
 
     def lengths(rows: slice, columns: slice) -> Floats:
@@ -231,9 +235,9 @@ def _mended_tiles(
         if not tile.min() >= least:
             unknown = np.isnan(tile)
             row, column = _first(unknown if unknown.any() else tile < least)
-            negative = f"the length {show(tile[row, column])} is negative. {origin.as_points}"
-            place = origin.cell(rows.start + row, columns.start + column)
-            raise origin.fault(place, NOT_A_LENGTH if unknown.any() else negative)
+            negative = f"the length {show(tile[row, column])} is negative. {wording.as_points}"
+            place = wording.cell(rows.start + row, columns.start + column)
+            raise wording.fault(place, NOT_A_LENGTH if unknown.any() else negative)
         if not signed:
             np.maximum(tile, 0, out=tile)
         tile += 0.0  # The sum turns -0 into 0.
@@ -242,24 +246,24 @@ def _mended_tiles(
     if not births:
         diagonal = diagonal_of(matrix)
         if (unknown := np.isnan(diagonal)).any() and not blank:
-            raise origin.fault(origin.cell(*[int(unknown.argmax())] * 2), NOT_A_LENGTH)
+            raise wording.fault(wording.cell(*[int(unknown.argmax())] * 2), NOT_A_LENGTH)
         diagonal[unknown] = 0
-        check_diagonal(diagonal, rounding, origin, lambda k: origin.cell(k, k), origin.as_points)
+        check_diagonal(diagonal, rounding, wording, lambda k: wording.cell(k, k), wording.as_points)
     gap = 0.0
     for rows, columns in _upper_tiles(matrix):
         tile = lengths(columns, rows).T if blank == "upper" else lengths(rows, columns)
         if not blank:
             mirror = tile.T if rows == columns else lengths(columns, rows).T
-            gap = max(gap, _asymmetry(tile, mirror, (rows.start, columns.start), rounding, origin))
+            gap = max(gap, _asymmetry(tile, mirror, (rows.start, columns.start), rounding, wording))
         if rows == columns:
             mirror_upper(tile)
         yield rows, columns, tile
     if gap:
-        origin.note(f"the triangles differ by rounding, up to {gap:.2g}; the upper one is used")
+        wording.note(f"the triangles differ by rounding, up to {gap:.2g}; the upper one is used")
 
 
 def _asymmetry(
-    above: Floats, below: Floats, corner: tuple[int, int], rounding: Rounding, origin: Origin
+    above: Floats, below: Floats, corner: tuple[int, int], rounding: Rounding, wording: Wording
 ) -> float:
     unequal = above != below
     if not unequal.any():
@@ -269,8 +273,8 @@ def _asymmetry(
         worst = explained.argmin()
         i, j = (np.argwhere(unequal)[worst] + corner).tolist()
         raise InputError(
-            f"{origin.name} is not symmetric: {origin.cell(i, j)} is {show(ones[worst])} "
-            f"and {origin.cell(j, i)} is {show(others[worst])}. {origin.as_points}"
+            f"{wording.name} is not symmetric: {wording.cell(i, j)} is {show(ones[worst])} "
+            f"and {wording.cell(j, i)} is {show(others[worst])}. {wording.as_points}"
         )
     return float(np.abs(ones - others).max())
 
@@ -305,7 +309,7 @@ def _blank_below(matrix: Reals) -> bool:
 
 
 def _first(mask: Mask) -> tuple[int, int]:
-    return divmod(int(mask.argmax()), mask.shape[1])
+    return divmod(int(mask.argmax()), int(mask.shape[1]))
 
 
 def _read(part: Reals) -> Floats:

@@ -10,7 +10,7 @@ from doryben import limits
 from doryben.array_types import Floats
 from doryben.errors import InputError, did_you_mean
 from doryben.inputs.matrices import Rounding, from_triangle, plainly_lengths, sparse_matrix
-from doryben.inputs.wording import Origin, show
+from doryben.inputs.wording import Wording, show
 
 Metric = str | Callable[[Floats, Floats], float]
 
@@ -51,14 +51,14 @@ def checked_metric(metric: Any) -> Metric:
     return name
 
 
-def distances(points: Floats, metric: Metric, threshold: float, origin: Origin) -> Any:
+def distances(points: Floats, metric: Metric, threshold: float, wording: Wording) -> Any:
     """A dense matrix; or, for many points and a threshold, a sparse one of the edges within it."""
     from scipy.spatial.distance import cdist, pdist
 
-    count, settings = len(points), fitted_settings(points, metric, origin)
+    count, settings = len(points), fitted_settings(points, metric, wording)
     if count <= _ALWAYS_DENSE or (threshold == math.inf and limits.matrix_fits(count)):
-        matrix = from_triangle(pdist(points, metric, **settings), lower=False, name=origin.name)
-        return checked_lengths(matrix, lambda k: divmod(k, count), origin)
+        matrix = from_triangle(pdist(points, metric, **settings), lower=False, name=wording.name)
+        return checked_lengths(matrix, lambda k: divmod(k, count), wording)
 
     def between(rows: Any, columns: Any) -> Floats:
         return np.asarray(cdist(points[rows], points[columns], metric, **settings))
@@ -67,7 +67,7 @@ def distances(points: Floats, metric: Metric, threshold: float, origin: Origin) 
     if isinstance(metric, str) and metric in _MINKOWSKI_POWER:
         blocks = _near_pairs(points, _MINKOWSKI_POWER[metric], threshold)
     else:
-        blocks = _scanned_pairs(count, between, threshold, origin)
+        blocks = _scanned_pairs(count, between, threshold, wording)
     return sparse_matrix(count, blocks)
 
 
@@ -76,18 +76,18 @@ def suits_sphere(vertices: int, metric: Metric) -> bool:
     return metric in ("cosine", "correlation") and vertices >= _LEAST_ON_SPHERE
 
 
-def on_sphere(points: Floats, metric: Metric, origin: Origin) -> Floats:
+def on_sphere(points: Floats, metric: Metric, wording: Wording) -> Floats:
     """Points of which a chord c stands for the cosine or correlation distance c² / 2."""
     centred = metric == "correlation"
     sizes = np.ptp(points, axis=1) if centred else np.maximum(points.max(1), -points.min(1))
     if not sizes.all():
         raise InputError(
-            f"{origin.name}: the point that starts at {origin.cell(int(sizes.argmin()), 0)} has "
+            f"{wording.name}: the point that starts at {wording.cell(int(sizes.argmin()), 0)} has "
             f"only {'equal coordinates' if centred else 'zeros'}, so its {metric} distances are "
             "NaN. Remove that point."
         )
-    limits.check_room(points.nbytes, f"{origin.name}, scaled to length 1,")
-    units = points - points.mean(axis=1, keepdims=True) if centred else points.copy()
+    limits.check_room(points.nbytes, f"{wording.name}, scaled to length 1,")
+    units: Floats = points - points.mean(axis=1, keepdims=True) if centred else points.copy()
     units /= sizes[:, None]  # so that no square underflows
     units /= np.sqrt(np.einsum("ij,ij->i", units, units))[:, None]
     return units
@@ -98,7 +98,7 @@ def from_chord(chord: Any) -> Any:
     return chord * chord / 2
 
 
-def fitted_settings(points: Floats, metric: Metric, origin: Origin) -> dict[str, Any]:
+def fitted_settings(points: Floats, metric: Metric, wording: Wording) -> dict[str, Any]:
     """What scipy would fit to each block of points, fitted once to all of them."""
     if metric == "seuclidean" and len(points) > 1:
         return {"V": np.var(points, axis=0, ddof=1)}
@@ -108,11 +108,11 @@ def fitted_settings(points: Floats, metric: Metric, origin: Origin) -> dict[str,
         covariance = np.atleast_2d(np.cov(points.T))
         if np.linalg.matrix_rank(covariance) == len(covariance):
             return {"VI": np.linalg.inv(covariance).T}
-    raise InputError(f"{origin.name} has a singular covariance, so mahalanobis is not defined")
+    raise InputError(f"{wording.name} has a singular covariance, so mahalanobis is not defined")
 
 
 def checked_lengths(
-    lengths: Floats, pair: Callable[[int], tuple[int, int]], origin: Origin
+    lengths: Floats, pair: Callable[[int], tuple[int, int]], wording: Wording
 ) -> Floats:
     """What a metric gave, without its rounding below zero. `pair(k)` has the ends of length k."""
     if plainly_lengths(lengths):
@@ -120,9 +120,9 @@ def checked_lengths(
     faulty = ~(lengths >= -Rounding.of(lengths).noise)
     if faulty.any():
         first = int(faulty.argmax())
-        places = " and ".join(origin.cell(row, 0) for row in pair(first))
+        places = " and ".join(wording.cell(row, 0) for row in pair(first))
         raise InputError(
-            f"{origin.name}: the metric gives NaN or a negative length, "
+            f"{wording.name}: the metric gives NaN or a negative length, "
             f"{show(lengths.flat[first])}, between the points that start at {places}"
         )
     return np.where(lengths > 0, lengths, 0.0)
@@ -138,7 +138,7 @@ def _near_pairs(points: Floats, power: float, threshold: float) -> Iterator[tupl
 
 
 def _scanned_pairs(
-    count: int, between: limits.Between, threshold: float, origin: Origin
+    count: int, between: limits.Between, threshold: float, wording: Wording
 ) -> Iterator[tuple[Any, ...]]:
     step = max(1, _BLOCK // count)
     for top in range(0, count, step):
@@ -147,6 +147,6 @@ def _scanned_pairs(
         def pair(k: int, top: int = top) -> tuple[int, int]:
             return top + k // (count - top), top + k % (count - top)
 
-        block = checked_lengths(np.triu(block, 1), pair, origin)
+        block = checked_lengths(np.triu(block, 1), pair, wording)
         rows, columns = np.nonzero(np.triu((block <= threshold) & (block < math.inf), 1))
         yield (rows + top).astype(np.int32), (columns + top).astype(np.int32), block[rows, columns]

@@ -15,12 +15,12 @@ from doryben.array_types import Floats, Labels
 from doryben.errors import InputError
 from doryben.inputs.matrices import Reals, checked_matrix, diagonal_of, from_triangle, triangle_side
 from doryben.inputs.metrics import Metric, checked_metric, distances
-from doryben.inputs.wording import Origin, show
+from doryben.inputs.wording import Wording, show
 from doryben.problem import Kind, Problem
 
 LARGEST_FIELD = 65521  # the last prime below 2¹⁶
 
-_AN_ARRAY = Origin()
+_AN_ARRAY = Wording()
 _SQUARABLE = 1e150  # Beyond it, or below its inverse, the square of a coordinate is lost.
 
 
@@ -65,7 +65,7 @@ def make_problem(
     field: int = 2,
     births: Any = None,
     thin: bool = False,
-    origin: Origin = _AN_ARRAY,
+    wording: Wording = _AN_ARRAY,
 ) -> Problem:
     """Check points or, with metric="precomputed", a square, condensed or sparse matrix.
 
@@ -77,17 +77,17 @@ def make_problem(
     threshold = checked_threshold(threshold, signed=births is not None)
     signed, on_diagonal = births is not None, isinstance(births, str)
     if on_diagonal:
-        data, births = _split_diagonal(data, births, metric, origin)
+        data, births = _split_diagonal(data, births, metric, wording)
     if metric != "precomputed":
-        data = checked_points(data, origin)
+        data = checked_points(data, wording)
         if metric != "euclidean":
-            data = distances(data, metric, threshold, origin)
+            data = distances(data, metric, threshold, wording)
     elif is_sparse(data):
-        data = _sparse_lengths(data, origin, signed=signed)
+        data = _sparse_lengths(data, wording, signed=signed)
     else:
         thin_to = threshold if thin else math.inf
-        matrix = _square(data, origin)
-        data = checked_matrix(matrix, origin, signed=signed, births=on_diagonal, thin_to=thin_to)
+        matrix = _square(data, wording)
+        data = checked_matrix(matrix, wording, signed=signed, births=on_diagonal, thin_to=thin_to)
     kind: Kind = "points" if metric == "euclidean" else "sparse" if is_sparse(data) else "dense"
     return Problem(kind, data, threshold, max_dim, field, checked_births(births, data.shape[0]))
 
@@ -145,20 +145,20 @@ def checked_births(births: Any, vertices: int) -> Floats | None:
     return values + 0.0
 
 
-def _split_diagonal(data: Any, word: str, metric: Metric, origin: Origin) -> tuple[Any, Floats]:
+def _split_diagonal(data: Any, word: str, metric: Metric, wording: Wording) -> tuple[Any, Floats]:
     """The matrix, which loses its diagonal if it is sparse, and that diagonal."""
     if word != "diagonal":
         raise InputError(f'births is {word!r}, but must be "diagonal" or a number for each vertex')
-    matrix = data if is_sparse(data) else _as_reals(data, origin.name)
+    matrix = data if is_sparse(data) else _as_reals(data, wording.name)
     if metric != "precomputed" or matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
-            f"{origin.name} is not read as a square distance matrix, so it has no diagonal to "
+            f"{wording.name} is not read as a square distance matrix, so it has no diagonal to "
             "take the births from"
         )
     if is_sparse(matrix):
         from doryben.inputs.edge_lists import split_loops
 
-        return split_loops(matrix, origin)
+        return split_loops(matrix, wording)
     return matrix, diagonal_of(matrix)
 
 
@@ -219,65 +219,65 @@ def _filled(data: Any, name: str) -> Reals:
     return array
 
 
-def checked_points(data: Any, origin: Origin = _AN_ARRAY) -> Floats:
+def checked_points(data: Any, wording: Wording = _AN_ARRAY) -> Floats:
     """Finite coordinates, a row for each point."""
     if is_sparse(data):
         if data.shape[0] == data.shape[-1]:
             raise InputError(
-                f'{origin.name} is a square sparse matrix. If it holds distances, pass metric="'
+                f'{wording.name} is a square sparse matrix. If it holds distances, pass metric="'
                 'precomputed"; if its rows are points, make it dense with .toarray().'
             )
-        limits.check_room(8 * math.prod(data.shape), f"{origin.name}, as a dense array,")
+        limits.check_room(8 * math.prod(data.shape), f"{wording.name}, as a dense array,")
         data = data.toarray()
-    points = as_floats(_filled(data, origin.name), origin.name)
+    points = as_floats(_filled(data, wording.name), wording.name)
     if points.ndim != 2:
         hint = (
             ' For condensed distances pass metric="precomputed"; for points on a line, x[:, None].'
         )
         raise InputError(
-            f"{origin.name} has the shape {points.shape}, but points are the rows of a "
+            f"{wording.name} has the shape {points.shape}, but points are the rows of a "
             f"2-dimensional array.{hint if points.ndim == 1 else ''}"
         )
-    limits.check_vertices(len(points), origin.name)
+    limits.check_vertices(len(points), wording.name)
     largest = max(points.max(), -points.min())
     if not math.isfinite(largest):
         row, column = (int(index) for index in np.argwhere(~np.isfinite(points))[0])
         found = "NaN or an empty cell" if np.isnan(points[row, column]) else "an infinite value"
         cause = f"{found} is no coordinate. Fill it in, or remove that point."
-        raise origin.fault(origin.cell(row, column), cause)
+        raise wording.fault(wording.cell(row, column), cause)
     if largest and not 1 / _SQUARABLE <= largest <= _SQUARABLE:
         raise InputError(
-            f"{origin.name} has coordinates up to {show(largest)}, whose squares do not fit in "
+            f"{wording.name} has coordinates up to {show(largest)}, whose squares do not fit in "
             "float64. Rescale the points."
         )
     return points
 
 
-def _square(data: Any, origin: Origin) -> Reals:
-    lengths = _filled(data, origin.name)
+def _square(data: Any, wording: Wording) -> Reals:
+    lengths = _filled(data, wording.name)
     if lengths.ndim == 1:
         if triangle_side(len(lengths)) is not None:
-            limits.check_room(16 * len(lengths), f"{origin.name}, as a square matrix,")
-        lengths = from_triangle(lengths, lower=False, name=f"{origin.name}, a condensed matrix,")
+            limits.check_room(16 * len(lengths), f"{wording.name}, as a square matrix,")
+        lengths = from_triangle(lengths, lower=False, name=f"{wording.name}, a condensed matrix,")
     if lengths.ndim != 2:
         raise InputError(
-            f"{origin.name} has the shape {lengths.shape}, but a distance matrix is square, "
+            f"{wording.name} has the shape {lengths.shape}, but a distance matrix is square, "
             "or condensed to one dimension"
         )
     return lengths
 
 
-def _sparse_lengths(matrix: Any, origin: Origin, *, signed: bool) -> Any:
+def _sparse_lengths(matrix: Any, wording: Wording, *, signed: bool) -> Any:
     from doryben.inputs.edge_lists import Edges, checked_edges
 
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         raise InputError(
-            f"{origin.name} has the shape {matrix.shape}, but a sparse distance matrix is square "
+            f"{wording.name} has the shape {matrix.shape}, but a sparse distance matrix is square "
             "and not empty"
         )
-    limits.check_vertices(matrix.shape[0], origin.name)
+    limits.check_vertices(matrix.shape[0], wording.name)
     entries = matrix.tocoo(copy=False)
-    edges = Edges(matrix.shape[0], entries.row, entries.col, as_floats(entries.data, origin.name))
+    edges = Edges(matrix.shape[0], entries.row, entries.col, as_floats(entries.data, wording.name))
     if matrix.format == "bsr" and matrix.blocksize != (1, 1):
         edges = edges.select(edges.lengths != 0)  # Zeros pad the blocks: nobody stored them.
-    return checked_edges(edges, origin, signed=signed)
+    return checked_edges(edges, wording, signed=signed)

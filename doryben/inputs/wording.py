@@ -1,4 +1,4 @@
-"""Where an array came from, so that a message can point into the user's own file."""
+"""How messages name an input and its places, so that they point into the user's own file."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ def _ignore(note: str) -> None:
 
 
 @dataclass(frozen=True)
-class Origin:
+class Wording:
     """The words for the checks of one input. The defaults suit an array given in Python."""
 
     name: str = "the input"

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import doryben
-from doryben.inputs import Origin, make_problem, matrices
+from doryben.inputs import Wording, make_problem, matrices
 
 inf = np.inf
 POINTS = np.random.default_rng(0).random((45, 2))
@@ -28,7 +28,7 @@ def test_a_diagonal_that_stands_for_zeros(matrix, note):
     for data in (matrix, stored):
         assert bars(data)[0] == [[0, 1], [0, inf]]
         notes = []
-        make_problem(data, metric="precomputed", origin=Origin(note=notes.append))
+        make_problem(data, metric="precomputed", wording=Wording(note=notes.append))
         assert note in notes[0]
 
 

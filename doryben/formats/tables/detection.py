@@ -158,8 +158,8 @@ def _read_points(grid: Grid, columns: Columns, reading: Reading) -> Content:
             last = len(points) - 1
             if grid.words[column][0][-1] == last:
                 raise reading.fault(grid.row_place(last), "a row of totals is no point. Remove it.")
-    origin = reading.origin(grid.places(columns.data))
-    return Content(points, origin, distances=False, labels=labels)
+    wording = reading.wording(grid.places(columns.data))
+    return Content(points, wording, distances=False, labels=labels)
 
 
 def _matrix_columns(grid: Grid, columns: Columns, reading: Reading) -> Columns | None:
@@ -274,7 +274,7 @@ def _read_matrix(grid: Grid, columns: Columns, reading: Reading) -> Content:
     if grid.table and len(matrix) == len(data) > 2 and np.isnan(matrix.diagonal()).all():
         reading.note("the diagonal is empty")
         np.fill_diagonal(matrix, 0)
-    return Content(matrix, reading.origin(grid.places(data)), distances=True, labels=labels)
+    return Content(matrix, reading.wording(grid.places(data)), distances=True, labels=labels)
 
 
 def _is_run(grid: Grid, columns: Columns, reading: Reading) -> bool:

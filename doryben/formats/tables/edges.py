@@ -138,11 +138,11 @@ def read_edges(
         labels = np.arange(1, vertices + 1) if first else None
         if 2 * (unused := vertices - _count_used(ends)) > vertices:
             reading.note(f"{unused:,} vertices have no edge ({_IF_NAMES})")
-    origin = replace(reading.origin(), entry=grid.row_place)
+    wording = replace(reading.wording(), entry=grid.row_place)
     if reading.options.kind or grid.words:
-        origin = replace(origin, as_points="")
+        wording = replace(wording, as_points="")
     matrix = coo_matrix((lengths, (ends[0], ends[1])), shape=(vertices, vertices))
-    return Content(matrix, origin, distances=True, labels=labels)
+    return Content(matrix, wording, distances=True, labels=labels)
 
 
 def _as_vertices(grid: Grid, columns: list[int]) -> Integers | None:
@@ -169,7 +169,7 @@ def _vertex_numbers(grid: Grid, columns: list[int], reading: Reading) -> Integer
             f"the vertex {show(value)} is past the limit of {limits.MAX_VERTICES:,} vertices. "
             f"Number them from 0; {_IF_NAMES}"
         )
-    way_out = "" if reading.options.kind else f" {reading.origin().as_points}"
+    way_out = "" if reading.options.kind else f" {reading.wording().as_points}"
     raise reading.fault(grid.place(row, columns[end]), f"{cause}.{way_out}")
 
 

@@ -10,7 +10,7 @@ from doryben.array_types import Floats, Integers, Labels
 from doryben.formats.decoding import Content, Reading
 from doryben.formats.tables.cells import ROOT_OF_ROUNDING, Table, filled
 from doryben.formats.tables.grid import find_header, not_a_number
-from doryben.inputs import Origin, Rounding
+from doryben.inputs import Rounding, Wording
 from doryben.inputs.matrices import NOT_A_LENGTH, SIMILARITY, from_triangle
 from doryben.support.units import counted
 
@@ -32,8 +32,8 @@ def triangle_content(
         return place(j * (j - 1) // 2 + i if lower else i * (2 * len(matrix) - i - 3) // 2 + j - 1)
 
     reading.note(f"read from its {'lower' if lower else 'upper'} triangle")
-    origin = Origin(reading.name, cell, as_points="Correct it.", note=reading.note)
-    return Content(matrix, origin, distances=True, labels=labels)
+    wording = Wording(reading.name, cell, as_points="Correct it.", note=reading.note)
+    return Content(matrix, wording, distances=True, labels=labels)
 
 
 def read_triangle(table: Table, reading: Reading) -> Content | None:
