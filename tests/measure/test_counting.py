@@ -91,3 +91,15 @@ def test_without_valgrind_nothing_is_measured(cli, tmp_path, flags, monkeypatch)
     done = cli(*flags, "--backends=./mine.py:Shy", "--count-instructions")
     assert done.returncode == 2 and "apt install valgrind" in done.stderr
     assert not (tmp_path / "a").exists()
+
+
+def test_a_valgrind_that_cannot_start_is_named_before_anything_is_measured(
+    cli, tmp_path, flags, monkeypatch
+):
+    find_valgrind.cache_clear()
+    for name in "valgrind", "vgdb":
+        (tmp_path / name).write_text("#!/bin/sh\necho 'failed to start tool' >&2; exit 1\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    done = cli(*flags, "--backends=./mine.py:Shy", "--count-instructions")
+    assert done.returncode == 2 and "does not work here: failed to start tool" in done.stderr

@@ -115,6 +115,12 @@ def test_a_damaged_or_newer_run_gets_a_clear_message(cli, copy, damage, message,
     assert file.read_bytes() == damaged
 
 
+@pytest.mark.parametrize(("path", "words"), [(".", "has no results.json"), ("b", "does not exist")])
+def test_a_folder_that_is_no_run_is_named(cli, path, words):
+    done = cli("report", path)
+    assert done.returncode == 2 and words in done.stderr
+
+
 def test_a_run_with_a_mark_and_other_line_ends_opens(copy):
     file = copy / "results.json"
     file.write_bytes(b"\xef\xbb\xbf" + file.read_bytes().replace(b"\n", b"\r\n"))

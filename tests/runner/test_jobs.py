@@ -1,16 +1,22 @@
 """The fates of a job that a cluster of one node cannot readily bring about, on mock commands."""
 
+import math
 import time
 
 import pytest
+from msgspec.structs import replace
 from support import mock_slurm
 from support.running import write_suite
+from support.stored_runs import case
 from support.unruly import spelled
 
+from doryben.measure.rounds import Assignment
+from doryben.results.model import Row, Settings
 from doryben.results.store import open_run
 from doryben.runner import slurm
 from doryben.runner.slurm import jobs
 from doryben.runner.slurm.jobs import PATIENCE_SECONDS, Job
+from doryben.runner.slurm.partition import Partition
 
 
 @pytest.mark.parametrize(
@@ -117,3 +123,14 @@ def test_flags_beat_the_users_variables_and_a_job_gets_whole_cores(run, tmp_path
     for command in "squeue", "sinfo", "scancel":
         made = mock_slurm.calls(tmp_path / "mock", command)
         assert made and not any(set(call["env"]) & set(hiding[1:]) for call in made)
+
+
+def test_a_job_asks_for_more_in_a_higher_dimension_and_for_a_count(tmp_path):
+    def asked(max_dim, **settings):
+        given = replace(case("a", edges=10**6).input, max_dim=max_dim)
+        settings = Settings(threads=(1,), timeout_s=60, **settings)
+        work = Assignment(tmp_path, tmp_path, (Row(backend="a", threads=1),), {}, settings)
+        return Partition("p", frozenset({(4, 10**6)}), math.inf).resources(work, given, None)
+
+    assert asked(4).worker_bytes - asked(3).worker_bytes == 1024 * 10**6
+    assert asked(1, count_instructions=True).minutes - asked(1).minutes == 300
