@@ -216,8 +216,8 @@ bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& 
   if (options.route != Route::automatic) return options.route == Route::cloud;
   if (options.build != Build::automatic || options.reduction != Reduction::column) return false;
   // The list of edges is the quicker for few points, and boxes prune less with each axis.
-  const std::size_t for_each_axis = options.max_dim == 0 ? 100 : dimension <= 2 ? 300 : 1200;
-  return count >= std::min<std::size_t>(for_each_axis * dimension, 25000);
+  if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
+  return count >= (dimension <= 2 ? 400 : std::clamp<std::size_t>(150 * dimension, 2500, 25000));
 }
 
 bool takes_cloud_route(const Points& points, const Options& options) {

@@ -5,7 +5,7 @@
 namespace dory::clouds {
 namespace {
 
-constexpr std::size_t kFewAxes = 8, kListed = 256;
+constexpr std::size_t kFewAxes = 5, kListed = 256;
 constexpr std::size_t kFewThirds = 6;
 
 }  // namespace

@@ -7,15 +7,44 @@ namespace {
 
 constexpr double kSlack = 1e-9;  // Far above the rounding of any bound here.
 
-void find_centroid(const PointTree& cloud, std::span<const Vertex> vertices, double* centroid) {
-  std::fill_n(centroid, cloud.axes(), 0.0);
-  for (const Vertex vertex : vertices) {
-    const double* point = cloud.point(vertex);
-    for (std::size_t axis = 0; axis < cloud.axes(); ++axis) centroid[axis] += point[axis];
+// Directions and cuts only steer the search, so a few of the vertices are enough to choose them.
+template <class Visit>
+void for_a_few(const PointTree& cloud, std::span<const Vertex> vertices, const Visit& visit) {
+  const std::size_t step = 1 + vertices.size() / 12;
+  for (std::size_t index = 0; index < vertices.size(); index += step) {
+    visit(cloud.point(vertices[index]));
   }
-  for (std::size_t axis = 0; axis < cloud.axes(); ++axis) {
-    centroid[axis] /= static_cast<double>(vertices.size());
+}
+
+void find_middle(const PointTree& cloud, std::span<const Vertex> vertices, double* middle) {
+  const std::size_t axes = cloud.axes();
+  std::fill_n(middle, axes, 0.0);
+  double count = 0;
+  for_a_few(cloud, vertices, [&](const double* point) {
+    ++count;
+    for (std::size_t axis = 0; axis < axes; ++axis) middle[axis] += point[axis];
+  });
+  for (std::size_t axis = 0; axis < axes; ++axis) middle[axis] *= 1 / count;
+}
+
+// The axis along which the vertices spread most, and that spread.
+std::pair<double, std::size_t> widest_axis(const PointTree& cloud, std::span<const Vertex> vertices,
+                                           double* low, double* high) {
+  const std::size_t axes = cloud.axes();
+  std::fill_n(low, axes, kLargestSquare);
+  std::fill_n(high, axes, -kLargestSquare);
+  for_a_few(cloud, vertices, [&](const double* point) {
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      low[axis] = std::min(low[axis], point[axis]);
+      high[axis] = std::max(high[axis], point[axis]);
+    }
+  });
+  // Two vertices can always be parted, even if they are at one place.
+  std::pair<double, std::size_t> widest{vertices.size() > 1 ? 0x1p-1000 : 0, 0};
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    if (high[axis] - low[axis] > widest.first) widest = {high[axis] - low[axis], axis};
   }
+  return widest;
 }
 
 }  // namespace
@@ -140,15 +169,15 @@ double SeedCofacets::least_between(Vertex a, Vertex b) {
   return least = std::max(0.0, trim(one, other, kLargestSquare));
 }
 
-// Projects two sets on the line through their centroids, which shortens no edge by much. Returns a
+// Projects two sets on the line through their middles, which shortens no edge by much. Returns a
 // bound below every edge between them, and cuts off the points with no edge within `length`.
 double SeedCofacets::trim(Corner& first, Corner& second, double length) {
   const PointTree& cloud = subsample_->cloud();
   const std::size_t axes = cloud.axes();
   origin_.resize(axes);
   direction_.resize(axes);
-  find_centroid(cloud, first, origin_.data());
-  find_centroid(cloud, second, direction_.data());
+  find_middle(cloud, first, origin_.data());
+  find_middle(cloud, second, direction_.data());
   const double apart = std::sqrt(square_between(origin_.data(), direction_.data(), axes));
   if (apart < 0x1p-400) return 0;
   for (std::size_t axis = 0; axis < axes; ++axis) {
@@ -184,7 +213,7 @@ void SeedCofacets::search(Corners corners, std::uint32_t round) {
   pool_.checkpoint();
   const PointTree& cloud = subsample_->cloud();
   const auto is_small = [&] {
-    return corners[0].size() * corners[1].size() <= 256 / corners[2].size();
+    return corners[0].size() * corners[1].size() <= 1024 / corners[2].size();
   };
   double least[3];
   for (int side = 0; side < 3; ++side) {
@@ -196,15 +225,10 @@ void SeedCofacets::search(Corners corners, std::uint32_t round) {
 
   // Split the widest corner that is on a side which may be the longest.
   double widths[3] = {};
-  std::size_t widest_axis[3] = {};
+  std::size_t axes[3] = {};
   for (int corner = 0; corner < 3; ++corner) {
-    for (std::size_t axis = 0; axis < cloud.axes(); ++axis) {
-      const auto place = [&](Vertex vertex) { return cloud.point(vertex)[axis]; };
-      const auto [low, high] = std::ranges::minmax(corners[corner], {}, place);
-      if (place(high) - place(low) <= widths[corner]) continue;
-      widths[corner] = place(high) - place(low);
-      widest_axis[corner] = axis;
-    }
+    std::tie(widths[corner], axes[corner]) =
+        widest_axis(cloud, corners[corner], origin_.data(), direction_.data());
   }
   const auto longest = static_cast<int>(std::max_element(least, least + 3) - least);
   const int next = (longest + 1) % 3, opposite = (longest + 2) % 3;
@@ -217,11 +241,11 @@ void SeedCofacets::search(Corners corners, std::uint32_t round) {
   const Corner whole = corners[chosen];
   const std::size_t half = whole.size() / 2;
   std::ranges::nth_element(whole, whole.begin() + static_cast<std::ptrdiff_t>(half), {},
-                           [&](Vertex vertex) { return cloud.point(vertex)[widest_axis[chosen]]; });
+                           [&](Vertex vertex) { return cloud.point(vertex)[axes[chosen]]; });
   // The half that looks nearer goes first, to tighten the bound for the other.
   Corner halves[2] = {whole.first(half), whole.subspan(half)};
   const auto reach = [&](Corner part) {
-    find_centroid(cloud, part, origin_.data());
+    find_middle(cloud, part, origin_.data());
     const auto to = [&](int corner) {
       return square_between(origin_.data(), cloud.point(corners[corner % 3][0]), cloud.axes());
     };
@@ -237,11 +261,21 @@ void SeedCofacets::search(Corners corners, std::uint32_t round) {
 void SeedCofacets::try_all(const Corners& corners, std::uint32_t round) {
   const PointTree& cloud = subsample_->cloud();
   for (const Vertex a : corners[0]) {
+    bool is_listed = false;
     for (const Vertex b : corners[1]) {
       const Link edge = cloud.link(a, b);
       if (edge.square > bound_) continue;
-      for (const Vertex c : corners[2]) {
-        const Third third{cloud.square(edge.low, c), cloud.square(edge.high, c), c};
+      if (!std::exchange(is_listed, true)) {
+        near_.clear();
+        for (const Vertex c : corners[2]) {
+          if (const double square = cloud.square(a, c); square <= bound_)
+            near_.push_back({square, c});
+        }
+        if (near_.empty()) break;
+      }
+      for (const auto& [from_a, c] : near_) {
+        const double from_b = cloud.square(b, c);
+        const Third third = a < b ? Third{from_a, from_b, c} : Third{from_b, from_a, c};
         const double square = std::max(edge.square, third.reach());
         if (square < from_ || square > bound_) continue;
         found_->push_back(cofacet_of(edge, third, a < b ? round : field_.negate(round), field_));

@@ -45,10 +45,11 @@ class SeedCofacets {
   Array<Triple> triples_;
   FlatMap<double> least_between_;
 
-  std::size_t wanted_ = 1, after_last_cut_ = 0;
+  std::size_t wanted_ = 4, after_last_cut_ = 0;
   double from_ = 0, bound_ = 0;
   Array<Cofacet>* found_ = nullptr;
   Array<double> direction_, origin_, along_;
+  Array<std::pair<double, Vertex>> near_;
 };
 
 }  // namespace dory::clouds

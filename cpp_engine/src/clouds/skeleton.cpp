@@ -22,6 +22,7 @@ class LuneSearch {
   void add_edges_of(Vertex centre, Array<Link>& links) {
     centre_ = centre;
     place_ = tree_.point(centre);
+    nearest_ = kNever.square;
     witnesses_.clear();
     directions_.clear();
     for (const Vertex vertex : neighbours_.listed(centre)) {
@@ -55,6 +56,7 @@ class LuneSearch {
 
   void add_witness(Vertex vertex, Link link) {
     witnesses_.push_back({link, vertex});
+    nearest_ = std::min(nearest_, link.square);
     for (std::size_t axis = 0; axis < axes_; ++axis) {
       directions_.push_back(tree_.point(vertex)[axis] - place_[axis]);
     }
@@ -63,6 +65,9 @@ class LuneSearch {
   // Whether the box is farther than some witness, and on its side of their bisector by more than
   // rounding can undo.
   bool is_hidden(PointTree::Node node, double gap) {
+    // Among many axes the test mostly fails, and costs as much as to try a few leaves' points.
+    if (axes_ > 4 && tree_.last(node) - tree_.first(node) <= 8 * axes_) return false;
+    if (gap <= nearest_) return false;
     const double* box = tree_.box(node);
     double *low = corners_.data(), *high = low + axes_;
     const double farthest = sum_over(axes_, [&](std::size_t axis) {
@@ -71,13 +76,14 @@ class LuneSearch {
       return std::max(low[axis] * low[axis], high[axis] * high[axis]);
     });
     const double margin = tolerance_ * farthest + 0x1p-1000;
-    const double* direction = directions_.data();
-    for (const Witness& witness : witnesses_) {
+    for (std::size_t index = 0; index < witnesses_.size(); ++index) {
+      const Witness& witness = witnesses_[index];
+      if (witness.link.square >= gap) continue;
+      const double* direction = &directions_[index * axes_];
       const double least = sum_over(axes_, [&](std::size_t axis) {
         return std::min(direction[axis] * low[axis], direction[axis] * high[axis]);
       });
-      if ((2 * least > witness.link.square + margin) & (witness.link.square < gap)) return true;
-      direction += axes_;
+      if (2 * least > witness.link.square + margin) return true;
     }
     return false;
   }
@@ -117,6 +123,7 @@ class LuneSearch {
   std::size_t axes_;
   double limit_, tolerance_;
   Vertex centre_ = 0;
+  double nearest_ = 0;  // The square to the nearest witness.
   const double* place_ = nullptr;
   std::vector<Witness> witnesses_;
   std::vector<double> directions_;  // From the centre to each witness.
