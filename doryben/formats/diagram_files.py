@@ -1,6 +1,7 @@
 """Diagrams in the files of any tool, and doryben's own CSV."""
 
 import csv
+import math
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -258,7 +259,7 @@ def _count_titles(lines: list[str]) -> int:
     """The lines above the bars. A bar with a word in it is no title, and is refused later."""
     below_header = False
     for at, line in enumerate(lines):
-        numbers = [Notation().parse(cell) is not None for cell in re.findall(r'[^\s,;|"]+', line)]
+        numbers = [_number(cell) is not None for cell in re.findall(r'[^\s,;|"]+', line)]
         if re.fullmatch(r"[,;\t]0[,;\t]1([,;\t]2)?", line.rstrip()):
             continue  # pandas' header
         if any(numbers) and (below_header or (numbers[0] and 2 * sum(numbers) >= len(numbers))):
@@ -267,6 +268,12 @@ def _count_titles(lines: list[str]) -> int:
             return at
         below_header |= bool(re.search(r"(?i)(^|[\s,;\"])births?\W+deaths?\W*(\w+\W*)?$", line))
     return len(lines)
+
+
+def _number(cell: str) -> float | None:
+    """A comma that did not part cells is a decimal comma, even among decimal points."""
+    value = Notation().parse(cell.replace(",", ".")) if cell[-1:] != "," else None
+    return None if value is None or math.isnan(value) else value
 
 
 def _named_columns(header: list[str], rows: list[Row]) -> list[int]:
@@ -296,10 +303,11 @@ def _bars_of_table(table: Table, columns: list[int], reading: Reading) -> _Bars:
     values = np.column_stack([table.body.column(column) for column in columns])
     for row, at in np.argwhere(np.isnan(values)).tolist():
         cell = table.typed(row, columns[at])
-        if at < len(columns) - 1 or cell not in ("", "∞"):
+        never = at == len(columns) - 1 and cell in ("", "∞")
+        if (value := math.inf if never else _number(cell)) is None:
             cause = f"{quoted(cell)} is not a number" if cell else "a value is missing"
             raise reading.fault(table.place(row), cause)
-        values[row, at] = np.inf
+        values[row, at] = value
     printed = [
         table.typed(row, column).replace(",", ".").replace("−", "-")
         for row in range(0, len(values), len(values) // _SAMPLED_ROWS + 1)

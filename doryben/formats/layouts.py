@@ -42,16 +42,16 @@ _UNREAD = {
     rb"( *-?\d+\.\d+){3}",
     "a LAMMPS file": rb"^ITEM: (TIMESTEP|ATOMS)|^.* xlo xhi\s*$",
     "a VASP POSCAR file": rb"^[ \d]+\n(Selective dynamics\s*\n)?(Direct|Cartesian)\s*$",
-    "an STL mesh": rb"^\s*facet normal ",
+    "an STL mesh": rb"^[ \t]*facet normal ",
     "a Gmsh mesh": rb"^\$(MeshFormat|Nodes)\s*$",
-    "a Medit mesh": rb"^\s*MeshVersionFormatted",
+    "a Medit mesh": rb"^[ \t]*MeshVersionFormatted",
     "an Abaqus mesh": rb"(?i)^\*node\b",
-    "a Tecplot file": rb"(?i)^\s*ZONE\b.*=",
+    "a Tecplot file": rb"(?i)^[ \t]*ZONE\b.*\b(T|I|N|NODES) *=",
     "an ESRI grid": rb"(?i)\A\s*ncols\s+\d+\s+nrows",
     "a TSPLIB file": rb"^(NODE_COORD|EDGE_WEIGHT)_SECTION",
     "a Pajek network": rb"(?i)^\*vertices\s+\d",
-    "a GML graph": rb"^\s*graph\s*\[",
-    "a Graphviz graph": rb"^\s*(strict )?(di)?graph\b[^,;\n]*\{",
+    "a GML graph": rb"^[ \t]*graph\s*\[",
+    "a Graphviz graph": rb"^[ \t]*(strict )?(di)?graph\b[^,;\n]*\{",
     "an adjacency list of networkx": _COMMENTS + rb"\S+ \d+\n\S+ \{",
     "a DIMACS graph": rb"^p (edge|sp|col|max) +\d+ +\d+\s*$",
     "a UCINET DL file": rb"(?i)\A\s*dl\b[\s,]*n\s*=",
@@ -137,7 +137,7 @@ def _named(grid: Grid, names: Sequence[str], reading: Reading) -> Grid:
     return replace(grid, header=names)
 
 
-def _read_off(text: bytes, reading: Reading) -> Content:
+def _read_off(text: bytes, reading: Reading) -> Content | None:
     keyword = _OFF.match(text)
     assert keyword
     extras, four, any_dim = keyword.groups()
@@ -146,6 +146,8 @@ def _read_off(text: bytes, reading: Reading) -> Content:
         (gap + rb"(\d{1,18})\b" if any_dim else rb"()")
         + (gap + rb"(\d{1,18})(?:[ \t]+(\d{1,18}))?(?:[ \t]+\d+)*[ \t]*(?:#.*)?(?:\n|\Z)")
     ).match(text, keyword.end())
+    if not counts and re.match(_NUMBER, text[keyword.end() :][:99]):
+        return None  # The word is the label of a row.
     if not counts:
         raise reading.refusal("is an OFF file whose counts of vertices and faces are missing")
     dim, faces = int(counts[1] or 3) + bool(four), int(counts[3] or 0)
@@ -216,7 +218,9 @@ def read_ply(raw: bytes, reading: Reading) -> Content:
     return _points(grid, _axes([name.lower() for name in names], reading), "a PLY file", reading)
 
 
-def _read_obj(text: bytes, reading: Reading) -> Content:
+def _read_obj(text: bytes, reading: Reading) -> Content | None:
+    if re.search(rb"(?m)^(?!(v[ntp]?|[flp]|curv2?|surf)\s)\w+(" + _NUMBER + rb"){3}", text):
+        return None  # A table, whose first labels happen to be "v".
     # The other lines are emptied, so that the vertices keep their line numbers.
     vertices = re.sub(rb"(?m)^(?![ \t]*v[ \t]).+", b"", text)
     vertices = re.sub(rb"(?m)^[ \t]*v((?:[ \t]+\S+){1,3}).*", rb"\1", vertices)
@@ -275,7 +279,7 @@ def _read_arff(text: bytes, reading: Reading) -> Content:
     """The numeric attributes are the coordinates, and the nominal ones are classes."""
     data = re.search(rb"(?mi)^[ \t]*@data\b.*", text)
     head = text[: data.start() if data else 0].decode()
-    attributes = re.findall(r"""(?mi)^\s*@attribute\s+('.*?'|".*?"|\S+)\s+(\S+)""", head)
+    attributes = re.findall(r"""(?mi)^[ \t]*@attribute\s+('.*?'|".*?"|\S+)\s+(\S+)""", head)
     numeric = [
         column
         for column, (name, kind) in enumerate(attributes)

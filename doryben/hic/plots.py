@@ -111,7 +111,7 @@ def _draw_cycle(panel: Axes, cycle: RankedCycle, contact_map: ContactMap) -> Non
     for i, j in zip(rows, columns, strict=True) if cycle.chain.dim == 1 else ():
         panel.plot([i, j, j], [i, i, j], linewidth=0.9, **look)
     panel.plot(columns, rows, "o", markerfacecolor="none", markersize=size, **look)
-    panel.plot(vertices, vertices, "s", markersize=0.7 * size, **look)
+    panel.plot(vertices, vertices, "s", markersize=0.9 * size, mec="white", mew=0.5, **look)
     _mark_positions(panel, bins, start, stop)
     panel.set(xlim=(start - 0.5, stop - 0.5), ylim=(stop - 0.5, start - 0.5))
     name = f"{feature(cycle.chain.dim)}_{cycle.rank}"

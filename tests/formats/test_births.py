@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import doryben
-from doryben.results.store import open_run
 
 # The signal 1, 3, 2, 4 on a path. Each case is a file, a file of births, and --births.
 PATH = "0 1 0.5\n1 2 0.5\n2 3 0.5\n"
@@ -62,6 +61,7 @@ def test_a_file_of_births_adds_the_vertices_with_no_edge(data, births, compute):
         (PATH, "1.5,2\n3,4\n5,6\n7,8\n", "births", "2 columns of numbers"),
         (NAMED, "1\n3\n2\n4\n", "births", "must name the vertex of each birth"),
         (NAMED, "a,1\nb,3\nc,2\n", "births", "no birth for 'd'"),
+        (PATH, "0 1\n1 3\n2 2\n3 4\n0 5\n", "births", "names a vertex twice"),
         ("x,f\n0.5,1\n1.5,\n2,2\n", "", "f", "line 3, column 2: a birth must be a finite"),
         ("x,height\n0.5,1\n1.5,2\n", "", "hieght", "no such file. Did you mean 'height'"),
         ("1\n2,3\n4,5,6\n", "", "absent.txt", "absent.txt is no file"),
@@ -89,5 +89,4 @@ def test_load_run_and_suites_take_births(cli, tmp_path):
     assert doryben.persistence(loaded)[0].tolist() == [[1, np.inf], [2, 3]]
     for out, source in ("a", ["in/data", "--births=in/f.npy"]), ("b", ["--suite=in/suite.toml"]):
         cli("run", *source, "--backends=dory", "--threads=1", "--repeat=1", "--out", out)
-        (case,) = open_run(tmp_path / out).run.cases
-        assert case.rows[0].bars[0] == 2
+        assert doryben.load_run(out).diagrams("data")[0].tolist() == [[1, np.inf], [2, 3]]

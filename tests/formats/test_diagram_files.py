@@ -49,6 +49,7 @@ def test_a_fault_is_named_with_its_own_line_and_text(text, cause, read):
         ("Run 3 of 4\n0,\t0.5\n0,\t1.5\n", {1: [[0, 0.5], [0, 1.5]]}),
         ("0,1234\n0,5678\n", {1: [[0, 1234], [0, 5678]]}),
         ("dim,birth,death\n", {}),
+        ("dim;birth;death\n-;mm;mm\n1;0,25;1.5\n", {1: [[0.25, 1.5]]}),
         ("persistence intervals in dim 0:\npersistence intervals in dim 1:\n", {0: [], 1: []}),
     ],
 )

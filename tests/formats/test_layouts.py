@@ -48,6 +48,9 @@ REFUSED = {
     "--columns 1-4 if all are": "OFF\n2 0 0\n1 2 3 4\n5 6 7 8\n",
     "promises 14 vertices, more": ply("binary_little_endian", packed("<")[:99]),
     "keep one frame": 2 * LAYOUTS["XYZ with forces"],
+    "no end_header": ply("ascii", b"")[:60],
+    "line 14: 3 values, but the header names 6": ply("ascii", PLAIN.encode()),
+    "promises 15 points": LAYOUTS["VTK"].replace("POINTS 14", "POINTS 15"),
     "a PDB file": each("ATOM  {k:5}  CA  ALA A{k:4}    {:8.3f}{:8.3f}{:8.3f}  1.00 20.00\n"),
     "an mmCIF": "data_1\nloop_\n_atom_site.id\n" + each("ATOM {k} C {} {} {} 1.0 20.5\n"),
     "a GROMACS": f"water\n{SIZE}\n" + each("{k:5}SOL     OW{k:5}{:8.3f}{:8.3f}{:8.3f}\n"),
@@ -89,3 +92,9 @@ def test_columns_read_an_unknown_layout_as_a_table(saved):
 )
 def test_unnamed_columns_that_may_be_no_coordinates_get_a_note(content, note, saved):
     assert note in doryben.load(saved(content)).notes[-1]
+
+
+@pytest.mark.parametrize("labels", [("v", "v", "w"), ("OFF", "ON", "ON"), ("Zone", "a", "b")])
+def test_a_label_is_no_keyword(labels, saved):
+    rows = ([label, *point] for label, point in zip(labels, CLOUD, strict=False))
+    np.testing.assert_array_equal(doryben.load(saved(lines(rows, " "))).data, CLOUD[:3])

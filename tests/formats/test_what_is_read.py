@@ -238,3 +238,13 @@ def test_a_matlab_7_3_object_is_refused_by_its_class(kind, tmp_path):
     with pytest.raises(ValueError, match=f"'T', which is a {kind} "):
         doryben.load(tmp_path / "file", array="T")
     np.testing.assert_array_equal(doryben.load(tmp_path / "file", array="X").data, CLOUD)
+
+
+def test_an_empty_column_is_noted_or_refused(load_text):
+    assert load_text("u,v,w\n0.1,,1.5\n1.6,,0.2\n").notes[-1] == "column 2 ('v') is empty"
+    with pytest.raises(ValueError, match="line 2, column 1"):
+        load_text("source,target,weight\n,a,1.5\n,b,2.5\n")
+
+
+def test_precomputed_makes_a_doubtful_table_a_matrix(load_text):
+    assert load_text("x,y,z,x\n" + lines(MATRIX[:4, :4]), metric="precomputed").kind == "dense"

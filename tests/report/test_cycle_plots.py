@@ -71,3 +71,10 @@ def test_lone_vertices_do_not_fill_the_barcode():
     (panel,) = barcode_figure([bars]).axes
     assert len(panel.collections[0].get_segments()) == 6
     assert "200 that never die drawn as one" in panel.get_title("left")
+
+
+def test_loops_in_space_share_a_panel_and_are_not_seen_on_edge():
+    upright = np.insert(RING, 1, 0, axis=1)
+    (panel,) = figure_of(np.vstack([upright, 2 * upright + 9])).axes
+    assert len(panel.get_legend().get_texts()) == len(panel.collections) == 2
+    assert abs(np.sin(np.radians(panel.azim))) > 0.9

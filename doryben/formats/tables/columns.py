@@ -55,8 +55,9 @@ def sort_columns(grid: Grid) -> Columns:
         values, name = grid.values[:, column], grid.name(column)
         if column == grid.births:
             continue
+        needed = AXES.fullmatch(name) or name in ("source", "target", "from", "to", "weight")
         # In a square table, an empty column may belong to the empty triangle of a matrix.
-        needless = not name or _is_index_name(grid, column) or not (square or AXES.fullmatch(name))
+        needless = not name or _is_index_name(grid, column) or not (square or needed)
         if needless and column not in grid.words and grid.table and is_blank(values):
             continue
         # pandas and R give the index no name.
@@ -201,6 +202,10 @@ def row_labels(grid: Grid, columns: Columns, reading: Reading) -> Labels | None:
             break
     for column in columns.index[:8]:
         reading.note(f"{grid.title(column)} is an index")
+    kept = {*columns.data, *columns.text, *columns.index}
+    for column in [c for c in range(len(grid.header or ())) if c not in kept and grid.name(c)][:8]:
+        if column not in grid.words and is_blank(grid.values[:, column]):
+            reading.note(f"{grid.title(column)} is empty")
     if source in columns.text:
         reading.note(f"{grid.title(source or 0)} holds the labels")
     if unused := [column for column in columns.text if column != source]:
