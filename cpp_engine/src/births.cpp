@@ -5,7 +5,7 @@
 
 #include "edges/cloud.hpp"
 #include "edges/distance_matrix.hpp"
-#include "edges/numbering.hpp"
+#include "reduction/components.hpp"
 #include "support/radix_sort.hpp"
 
 namespace dory {
@@ -190,22 +190,18 @@ void name_vertices(Array<Pair>& components, const Filtration& filtration, const 
   }
   radix_sort(
       std::span(by_age), Array<Born>(count).data(), [](Born born) { return born.order; }, pool);
-  Array<Vertex> age(count), parent = natural_order(count);
+  Array<Vertex> age(count);
   for (Vertex place = 0; place < count; ++place) age[by_age[place].vertex] = place;
 
-  // A component goes by its eldest vertex.
-  const auto root = [&](Vertex vertex) {
-    while (parent[vertex] != vertex) vertex = parent[vertex] = parent[parent[vertex]];
-    return vertex;
-  };
+  Components by_eldest(count);
   Array<Pair> named(count);
   for (Vertex place = 0; place < count; ++place) named[place] = {by_age[place].vertex, kNone};
   for (std::size_t index = 0; index < count && components[index].death != kNone; ++index) {
     pool.checkpoint(index);
     const auto [low, high] = filtration.edges[components[index].death];
-    const auto [elder, younger] = edge_between(root(age[low]), root(age[high]));
-    parent[younger] = elder;
-    named[younger].death = components[index].death;
+    const Edge roots = edge_between(by_eldest.root(age[low]), by_eldest.root(age[high]));
+    by_eldest.join(roots);
+    named[roots.high].death = components[index].death;
   }
   components = std::move(named);
 }

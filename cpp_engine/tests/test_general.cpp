@@ -1,7 +1,7 @@
 // Any dimension, any prime and vertex births, against the textbook reduction and known spaces.
 #include <future>
-#include <numeric>
 #include <random>
+#include <set>
 
 #include "check.hpp"
 #include "dory/dory.hpp"
@@ -172,6 +172,25 @@ TEST(large_inputs_give_the_same_bars_and_edges_on_both_routes) {
       }
     }
   }
+}
+
+TEST(a_network_with_hubs_has_the_same_bars_on_both_routes) {
+  constexpr std::int32_t kCount = 4000;
+  const auto draws = uniform(2 * 16000, 6);
+  std::set<std::pair<std::int32_t, std::int32_t>> edges;
+  for (std::size_t draw = 0; draw < draws.size(); draw += 2) {
+    const auto end = [](double share) { return static_cast<int>(kCount * std::pow(share, 4)); };
+    const std::int32_t a = end(draws[draw]), b = end(draws[draw + 1]);
+    if (a != b) edges.insert(std::minmax(a, b));
+  }
+  std::vector<std::int32_t> rows, columns;
+  for (const auto& [a, b] : edges) rows.push_back(a), columns.push_back(b);
+  const auto lengths = uniform(edges.size(), 7);
+  const EdgeList list{rows, columns, lengths, kCount};
+  auto general = bars_of(list, {.max_dim = 3, .threads = 2, .build = Build::sparse});
+  CHECK(!general[3].empty());
+  general.pop_back();
+  CHECK(general == bars_of(list, {.max_dim = 2}));
 }
 
 TEST(births_match_the_textbook_in_every_kind_of_input) {

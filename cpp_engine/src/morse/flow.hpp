@@ -49,8 +49,8 @@ class Trees {
   };
 
   std::span<const Vertex> apex_;
-  ListedLune lune_;
-  Matcher<ListedLune> matcher_;
+  RankedLune lune_;
+  Matcher<RankedLune> matcher_;
   Array<Slot> slots_;
   Array<Node> nodes_;
   std::size_t room_ = 1 << 17;  // In nodes.

@@ -61,9 +61,9 @@ class MatrixLune {
 };
 
 // A lune that is looked up in the ranks, a row at a time and only when that row is needed.
-class ListedLune {
+class RankedLune {
  public:
-  explicit ListedLune(const Ranks& ranks) : ranks_(ranks) {}
+  explicit RankedLune(const Ranks& ranks) : ranks_(ranks) {}
 
   void assign(Rank edge) {
     forget();

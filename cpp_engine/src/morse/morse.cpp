@@ -54,9 +54,9 @@ class CriticalFinder {
 
   std::span<Vertex> apex_;
   MatrixLune in_matrix_;
-  ListedLune listed_;
+  RankedLune listed_;
   Matcher<MatrixLune> matrix_matcher_;
-  Matcher<ListedLune> list_matcher_;
+  Matcher<RankedLune> list_matcher_;
 };
 
 // The monitor keeps a pointer to the name.
