@@ -4,7 +4,8 @@
 #include <cmath>
 
 #include "edges/cloud.hpp"
-#include "edges/distance_matrix.hpp"
+#include "edges/numbering.hpp"
+#include "edges/stored_squares.hpp"
 #include "reduction/components.hpp"
 #include "support/radix_sort.hpp"
 
@@ -50,7 +51,8 @@ void RaisedInput::raise(const Points& points) {
     std::copy_n(points.coordinates + present_[vertex] * axes, axes, &coordinates[vertex * axes]);
   }
   const Points kept{coordinates.data(), count, axes};
-  if (threshold_ < kLargestLength && !suits_distance_matrix(kept, threshold_)) {
+  const bool stores_squares = StoredSquares::suit(kept, threshold_);
+  if (threshold_ < kLargestLength && !stores_squares) {
     Filtration near;
     if (threshold_ >= 0) near = filtration_of(kept, {.max_dim = 0, .threshold = threshold_}, pool_);
     if (!is_cone(near.graph())) {
@@ -65,8 +67,17 @@ void RaisedInput::raise(const Points& points) {
   }
   memory::require(count * count * sizeof(double),
                   "the matrix of " + std::to_string(count) + " points with births");
-  lengths_ = distance_matrix(kept, pool_);
-  fill_matrix([&](std::size_t a, std::size_t b) { return lengths_[a * count + b]; });
+  lengths_.resize(count * count);
+  if (stores_squares) {
+    const StoredSquares stored(kept, pool_);
+    const Array<Vertex> place = inverse(stored.order());
+    fill_matrix([&](std::size_t a, std::size_t b) {
+      return stored.cloud().length_of(stored.square(place[a], place[b]));
+    });
+  } else {
+    const Cloud cloud(kept);
+    fill_matrix([&](Vertex a, Vertex b) { return cloud.length_of(cloud.square(a, b)); });
+  }
 }
 
 void RaisedInput::raise(const Matrix& matrix) {

@@ -6,7 +6,6 @@
 #include "chains/chains.hpp"
 #include "clouds/cloud_route.hpp"
 #include "diagrams.hpp"
-#include "edges/distance_matrix.hpp"
 #include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"
 #include "support/field.hpp"
@@ -52,19 +51,20 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
     return result;
   }
   Input input = given;
-  Array<double> distances;
+  std::shared_ptr<const StoredSquares> stored;
   std::optional<RaisedInput> raised;
   double limit = options.threshold;
   if (!options.births.empty()) {
     input = raised.emplace(given, options, pool).input();
     limit = std::numeric_limits<double>::infinity();
   } else if (const auto* points = std::get_if<Points>(&given);
-             points && suits_distance_matrix(*points, options.threshold)) {
-    distances = distance_matrix(*points, pool);
-    input = Matrix{distances.data(), points->count};
+             points && StoredSquares::suit(*points, options.threshold)) {
+    stored = std::make_shared<StoredSquares>(*points, pool);
   }
   std::vector<double> thresholds;
-  if (options.max_dim < 2) thresholds = horizons(input, limit, pool);
+  if (options.max_dim < 2) {
+    thresholds = stored ? horizons(*stored, limit, pool) : horizons(input, limit, pool);
+  }
   thresholds.push_back(limit);
 
   Filtration filtration;
@@ -74,8 +74,8 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
     release(filtration);
     Options shortened = options;
     shortened.threshold = threshold;
-    filtration =
-        std::visit([&](const auto& data) { return filtration_of(data, shortened, pool); }, input);
+    const auto list_edges = [&](const auto& data) { return filtration_of(data, shortened, pool); };
+    filtration = stored ? list_edges(stored) : std::visit(list_edges, input);
     phases.count("edges_used", filtration.edges.size());
     pairs = find_pairs(filtration.graph(), options, pool, phases);
     const auto is_alive = [](Pair pair) { return pair.death == kNone; };

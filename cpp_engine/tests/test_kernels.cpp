@@ -41,7 +41,12 @@ TEST(distance_kernels_agree_to_the_bit) {
     const double limit = squares[5];
     const auto near =
         kernels.distances_to_block(box.data(), block.data(), axes, limit, squares.data());
-    return std::tuple(near, squares, kernels.near_box(block.data(), box.data(), axes, limit / 8));
+    std::vector<double> first(kPointsPerBlock), second(kPointsPerBlock);
+    kernels.two_to_block({box.data(), box.data() + axes}, block.data(), axes,
+                         {first.data(), second.data()});
+    CHECK(first == squares);
+    return std::tuple(near, squares, second,
+                      kernels.near_box(block.data(), box.data(), axes, limit / 8));
   });
 }
 
@@ -60,13 +65,15 @@ TEST(bit_row_kernels_agree) {
         if (random() % 2) matrix.add({end, vertex});
       }
     }
-    std::vector<Vertex> minima(count);
-    minima.resize(kernels.lune_minima(matrix.row(0), matrix.words(), 0, 1, minima.data()));
+    std::vector<Vertex> starts(count);
+    std::vector<Word> spare(3 * matrix.words());
+    starts.resize(
+        kernels.lune_starts(matrix.row(0), matrix.words(), 0, 1, starts.data(), spare.data()));
     std::vector<Word> sum(matrix.words(), 5);
     const Word* rows[] = {matrix.row(0), matrix.row(1), matrix.row(2)};
     sum[random() % sum.size()] = 0;
     const Word occupied = kernels.add_rows(sum.data(), rows, random() % 4, sum.size());
-    return std::tuple(minima, sum, occupied, kernels.count_shared(rows[0], rows[1], sum.size()));
+    return std::tuple(starts, sum, occupied, kernels.count_shared(rows[0], rows[1], sum.size()));
   });
 }
 

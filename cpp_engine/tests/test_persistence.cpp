@@ -84,6 +84,29 @@ TEST(repeated_points_on_a_lattice_match_the_textbook) {
   }
 }
 
+// Their squares are stored. Counts on both sides of a block's end, and few values for many ties.
+TEST(points_of_many_coordinates_match_the_textbook) {
+  std::mt19937 random(3);
+  for (const std::size_t count : {0, 1, 2, 5, 13, 31, 32, 33, 65}) {
+    constexpr std::size_t kAxes = 50;
+    std::vector<double> points = random_points(count * kAxes, count), matrix(count * count);
+    if (count % 2 == 1) std::ranges::generate(points, [&] { return random() % 8 == 0; });
+    for (std::size_t cell = 0; cell < matrix.size(); ++cell) {
+      for (std::size_t axis = 0; axis < kAxes; ++axis) {
+        const double gap =
+            points[cell / count * kAxes + axis] - points[cell % count * kAxes + axis];
+        matrix[cell] += gap * gap;
+      }
+      matrix[cell] = std::sqrt(matrix[cell]);
+    }
+    const double threshold = count < 20 ? INFINITY : 2.9;
+    check_every_way(Points{points.data(), count, kAxes}, threshold,
+                    textbook(matrix, count, threshold), 0);
+    CHECK(diagrams_of(Points{points.data(), count, kAxes}, {.max_dim = 1, .threads = 2})[1] ==
+          diagrams_of(Matrix{matrix.data(), count}, {.max_dim = 2})[1]);
+  }
+}
+
 TEST(inputs_large_enough_to_share_out_give_one_answer) {
   for (const auto& [count, threshold] :
        {std::pair<std::size_t, double>{300, INFINITY}, {9000, 0.07}}) {

@@ -49,9 +49,35 @@ std::map<PairedIndex, std::uint32_t> check_reductions(const Coboundaries& coboun
   AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool)
       .run()
       .for_each([&](const auto& entry) { at_once.insert({entry.pivot, entry.column}); });
-  CHECK(one_by_one.size() > 20);
+  CHECK(!one_by_one.empty());
   CHECK(one_by_one == at_once);
   return one_by_one;
+}
+
+void check_routes(Graph graph, Pool& pool) {
+  const auto [vertices, edges] = graph;
+  const auto count = static_cast<Rank>(edges.size());
+  const SparseBuild build(graph, pool);
+  Lunes lunes = find_lunes(graph, nullptr, false, pool);
+  Components components(vertices);
+  Array<Rank> loops;
+  for (Rank rank = 0; rank < count; ++rank) {
+    if (!components.join(edges[rank]) && lunes.apex[rank] == kNone) loops.push_back(rank);
+  }
+  const auto cleared =
+      check_reductions(EdgeCoboundaries(graph, build, lunes, pool), loops, count, pool);
+  std::erase_if(lunes.critical, [&](PairedIndex triangle) { return cleared.contains(triangle); });
+  const TriangleCoboundaries<SparseBuild> triangles{graph, build, lunes.apex, nullptr};
+  std::vector<Rank> deaths(lunes.critical.size(), kNone);
+  for (const auto& [pivot, column] : check_reductions(triangles, lunes.critical, count, pool)) {
+    deaths[column] = primary(pivot);
+  }
+  const auto check_homology = [&](const auto& lookup, const VertexNeighbourhoods* lists) {
+    const auto pairs = VoidHomology(graph, lookup, lists, lunes.apex, lunes.critical, pool).run();
+    CHECK(std::ranges::equal(pairs, deaths, {}, &Pair::death));
+  };
+  check_homology(build, nullptr);
+  check_homology(NsBuild(graph, pool), &build.neighbourhoods());
 }
 
 }  // namespace
@@ -124,27 +150,26 @@ TEST(all_at_once_and_homology_find_the_pairs_of_the_serial_parallel_reduction) {
        {std::tuple{40u, 500u, 40u}, {70u, 1700u, 70u}, {600u, 7000u, 20u}, {2000u, 20000u, 16u}}) {
     const auto edges = random_edges(vertices, count, reach, 5);
     const Graph graph{vertices, edges};
-    const SparseBuild build(graph, pool);
-    Lunes lunes = find_lunes(graph, nullptr, false, pool);
-    Components components(vertices);
-    Array<Rank> loops;
-    for (Rank rank = 0; rank < count; ++rank) {
-      if (!components.join(edges[rank]) && lunes.apex[rank] == kNone) loops.push_back(rank);
+    check_routes(graph, pool);
+  }
+}
+
+// Here the lunes are large, and are cones, or cones with tips, or rings.
+TEST(homology_finds_the_voids_of_surfaces) {
+  Monitor monitor;
+  Pool pool(3, monitor);
+  std::mt19937 random(1);
+  std::normal_distribution normal;
+  for (const double ring : {0.0, 0.0, 1.5, 2.0, 3.0}) {
+    constexpr std::size_t kCount = 150;
+    std::vector<double> coordinates;
+    for (std::size_t point = 0; point < kCount; ++point) {
+      const double u = std::atan2(normal(random), normal(random)), v = 9 * normal(random);
+      const double radius = ring + std::cos(v), height = std::sin(v) + 0.05 * normal(random);
+      coordinates.insert(coordinates.end(), {radius * std::cos(u), radius * std::sin(u), height});
     }
-    const auto cleared =
-        check_reductions(EdgeCoboundaries(graph, build, lunes, pool), loops, count, pool);
-    std::erase_if(lunes.critical, [&](PairedIndex triangle) { return cleared.contains(triangle); });
-    const TriangleCoboundaries<SparseBuild> triangles{graph, build, lunes.apex, nullptr};
-    std::vector<Rank> deaths(lunes.critical.size(), kNone);
-    for (const auto& [pivot, column] : check_reductions(triangles, lunes.critical, count, pool)) {
-      deaths[column] = primary(pivot);
-    }
-    const auto check_homology = [&](const auto& lookup, const VertexNeighbourhoods* lists) {
-      const auto pairs = VoidHomology(graph, lookup, lists, lunes.apex, lunes.critical, pool).run();
-      CHECK(std::ranges::equal(pairs, deaths, {}, &Pair::death));
-    };
-    check_homology(build, nullptr);
-    check_homology(NsBuild(graph, pool), &build.neighbourhoods());
+    const Points points{coordinates.data(), kCount, 3};
+    check_routes(filtration_of(points, {.max_dim = 2}, pool).graph(), pool);
   }
 }
 

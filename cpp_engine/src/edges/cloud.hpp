@@ -63,6 +63,23 @@ struct Cloud {
     return all;
   }
 
+  Array<double> squares_from_centroid() const {
+    Array<double> centroid(axes, 0.0), squares(count);
+    for (std::size_t index = 0; index < count; ++index) {
+      for (std::size_t axis = 0; axis < axes; ++axis) centroid[axis] += point(index)[axis];
+    }
+    for (double& sum : centroid) sum /= static_cast<double>(count);
+    for (std::size_t index = 0; index < count; ++index) {
+      double sum = 0;
+      for (std::size_t axis = 0; axis < axes; ++axis) {
+        const double gap = point(index)[axis] - centroid[axis];
+        sum += gap * gap;
+      }
+      squares[index] = sum;
+    }
+    return squares;
+  }
+
   double length_of(double square) const { return unit.times(std::sqrt(square)); }
 
   // The largest square whose length is finite and within the threshold, by bisection on its bits.

@@ -10,9 +10,7 @@ namespace dory {
 // for_each_edge(emit) calls emit(a, b) for every edge.
 template <class ForEachEdge>
 Array<Vertex> cluster_order(std::size_t vertices, const ForEachEdge& for_each_edge,
-                            const Pool& pool) {
-  constexpr std::size_t kClusterSize = 256;
-
+                            const Pool& pool, std::size_t cluster_size = 256) {
   // Each start moves from the end of its vertex's neighbours to their beginning.
   Array<std::size_t> starts(vertices + 1, 0);
   for_each_edge([&](Vertex a, Vertex b) { ++starts[a], ++starts[b]; });
@@ -31,7 +29,7 @@ Array<Vertex> cluster_order(std::size_t vertices, const ForEachEdge& for_each_ed
     const Vertex seed = seeds.back();
     seeds.pop_back();
     if (states[seed] == State::placed) continue;
-    const std::size_t full = order.size() + kClusterSize;
+    const std::size_t full = order.size() + cluster_size;
     states[seed] = State::placed;
     order.push_back(seed);
     for (std::size_t next = order.size() - 1; next < order.size(); ++next) {

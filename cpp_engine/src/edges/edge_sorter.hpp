@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bit>
+#include <cmath>
 #include <cstdint>
 
 #include "edges/filtration.hpp"
@@ -65,6 +66,15 @@ class EdgeSorter {
   Array<std::uint16_t> bucket_of_bin_;
   Array<std::size_t> starts_;  // Of the buckets, each of which is sorted within the cache.
 };
+
+// The rows of a lower triangle that hold one part of its entries.
+inline Range part_of_triangle(std::size_t rows, std::size_t part, std::size_t parts) {
+  const auto first_row = [&](double some) {
+    const double share = some / static_cast<double>(parts);
+    return static_cast<std::size_t>(static_cast<double>(rows) * std::sqrt(share));
+  };
+  return {first_row(part), first_row(part + 1)};
+}
 
 // Throws TooLarge unless a filtration of this size fits.
 void require_room(std::size_t vertices, std::size_t edges, int max_dim);

@@ -60,12 +60,9 @@ Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& poo
   const double limit = std::min(longest, radius);
   // In the new numbering and in order, so that equal lengths need no sorting.
   const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
-    const auto first_row = [&](double some) {
-      return static_cast<Vertex>(static_cast<double>(count) *
-                                 std::sqrt(some / static_cast<double>(parts)));
-    };
+    const Range rows = part_of_triangle(count, part, parts);
     const Vertex* original = filtration.original.data();
-    for (Vertex high = first_row(part), end = first_row(part + 1); high < end; ++high) {
+    for (Vertex high = rows.begin, end = rows.end; high < end; ++high) {
       pool.checkpoint();
       const double* row = matrix.lengths + original[high] * count;
       const double* next_row = matrix.lengths + original[std::min(high + 1, end - 1)] * count;

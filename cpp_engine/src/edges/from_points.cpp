@@ -7,30 +7,15 @@
 #include "edges/edge_sorter.hpp"
 #include "edges/kd_tree.hpp"
 #include "edges/numbering.hpp"
+#include "edges/stored_squares.hpp"
 
 namespace dory {
 namespace {
 
-Array<double> squares_from_centroid(const Cloud& cloud) {
-  Array<double> centroid(cloud.axes, 0.0), squares(cloud.count, 0.0);
-  for (std::size_t index = 0; index < cloud.count; ++index) {
-    for (std::size_t axis = 0; axis < cloud.axes; ++axis) {
-      centroid[axis] += cloud.point(index)[axis];
-    }
-  }
-  for (double& sum : centroid) sum /= static_cast<double>(cloud.count);
-  for (std::size_t index = 0; index < cloud.count; ++index) {
-    for (std::size_t axis = 0; axis < cloud.axes; ++axis) {
-      const double gap = cloud.point(index)[axis] - centroid[axis];
-      squares[index] += gap * gap;
-    }
-  }
-  return squares;
-}
-
 // The squared enclosing radius if it is at most `limit`, or else infinity. Central points are
 // tried first, against remote ones first, so that most are ruled out after a few distances.
-double enclosing_square(const Cloud& cloud, const Array<Vertex>& order, double limit,
+template <class Squares>
+double enclosing_square(const Squares& cloud, const Array<Vertex>& order, double limit,
                         const Pool& pool) {
   double best = std::numeric_limits<double>::infinity();
   for (const Vertex centre : order) {
@@ -52,7 +37,7 @@ double enclosing_square(const Cloud& cloud, const Array<Vertex>& order, double l
 Filtration filtration_of(const Points& points, const Options& options, Pool& pool) {
   require_room(points.count, 0, options.max_dim);
   const auto cloud = std::make_shared<const Cloud>(points);
-  Array<Vertex> central = central_first(squares_from_centroid(*cloud));
+  Array<Vertex> central = central_first(cloud->squares_from_centroid());
   Filtration filtration;
   double limit = cloud->square_within(options.threshold);
   limit = std::min(limit, enclosing_square(*cloud, central, limit, pool));
@@ -72,6 +57,40 @@ Filtration filtration_of(const Points& points, const Options& options, Pool& poo
   sorter.sort(source, label, filtration.edges, squares);
   filtration.length_between = [cloud](Vertex a, Vertex b) {
     return cloud->length_of(cloud->square(a, b));
+  };
+  return filtration;
+}
+
+Filtration filtration_of(const std::shared_ptr<const StoredSquares>& stored, const Options& options,
+                         Pool& pool) {
+  const std::size_t count = stored->order().size();
+  const Array<Vertex> places = natural_order(count);
+  double limit = stored->cloud().square_within(options.threshold);
+  limit = std::min(limit, enclosing_square(*stored, places, limit, pool));
+  // In order, so that equal lengths need no sorting.
+  const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
+    Array<Vertex> near(count);
+    const Range rows = part_of_triangle(count, part, parts);
+    for (auto high = static_cast<Vertex>(rows.begin); high < rows.end; ++high) {
+      pool.checkpoint();
+      const double* row = stored->row(high);
+      Vertex* end = near.data();
+      for (Vertex low = 0; low < high; ++low) {
+        *end = low;
+        end += row[low] <= limit;
+      }
+      for (const Vertex low : std::span(near.data(), end)) emit(high, low, row[low]);
+    }
+  };
+  const EdgeSorter sorter(source, limit, count * count / 2, pool);
+  require_room(count, sorter.edges(), options.max_dim);
+
+  Filtration filtration;
+  filtration.original = stored->order();
+  Array<double> squares;
+  sorter.sort(source, places, filtration.edges, squares);
+  filtration.length_between = [stored, place = inverse(stored->order())](Vertex a, Vertex b) {
+    return stored->cloud().length_of(stored->square(place[a], place[b]));
   };
   return filtration;
 }

@@ -21,7 +21,7 @@ class PointKeys {
 
   void prepare_rows() { blocks_ = cloud_.blocks(); }
 
-  // The keys from a vertex to a block of vertices, in `spare` if need be.
+  // The keys from a vertex to its own block of vertices or an earlier one, in `spare` if need be.
   const double* block_keys(std::size_t vertex, std::size_t first, double* spare) const {
     distances_to_block_(cloud_.point(vertex), blocks_.data() + first * cloud_.axes, cloud_.axes, 0,
                         spare);
@@ -32,6 +32,18 @@ class PointKeys {
   Cloud cloud_;
   Array<double> blocks_;
   decltype(Kernels::distances_to_block) distances_to_block_ = best_kernels().distances_to_block;
+};
+
+struct StoredKeys {
+  const StoredSquares& stored;
+
+  double key(Vertex a, Vertex b) const { return stored.square(a, b); }
+  double key_within(double length) const { return stored.cloud().square_within(length); }
+  double length_of(double key) const { return stored.cloud().length_of(key); }
+  static void prepare_rows() {}
+  const double* block_keys(std::size_t vertex, std::size_t first, double*) const {
+    return stored.row(vertex) + first;
+  }
 };
 
 struct MatrixKeys {
@@ -79,16 +91,24 @@ template <class Keys>
 Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Pool& pool) {
   const std::size_t stride = padded_row(count);
   Array<Level> matrix(count * stride);
-  pool.for_ranges(count, 16, [&](Range rows, std::size_t) {
+  // A square tile at a time, which is written on both sides of the diagonal.
+  pool.for_ranges(count, kPointsPerBlock, [&](Range rows, std::size_t) {
     double spare[kPointsPerBlock];
-    for (std::size_t row = rows.begin; row < rows.end; ++row) {
-      Level* out = &matrix[row * stride];
-      for (std::size_t first = 0; first < count; first += kPointsPerBlock) {
-        const double* block = keys.block_keys(row, first, spare);
-        std::transform(block, block + std::min(kPointsPerBlock, count - first), out + first,
-                       levels);
+    Level tile[kPointsPerBlock][kPointsPerBlock];
+    for (std::size_t first = 0; first < rows.end; first += kPointsPerBlock) {
+      pool.checkpoint();
+      const std::size_t columns = std::min(kPointsPerBlock, count - first);
+      for (std::size_t row = 0; row < kPointsPerBlock; ++row) {
+        std::ranges::fill(tile[row], kTopLevel);
+        if (rows.begin + row >= count) continue;
+        const double* block = keys.block_keys(rows.begin + row, first, spare);
+        std::transform(block, block + columns, tile[row], levels);
+        std::ranges::copy(tile[row], &matrix[(rows.begin + row) * stride + first]);
       }
-      std::fill(out + count, out + stride, kTopLevel);
+      for (std::size_t column = 0; first < rows.begin && column < columns; ++column) {
+        Level* mirror = &matrix[(first + column) * stride + rows.begin];
+        for (std::size_t row = 0; row < kPointsPerBlock; ++row) mirror[row] = tile[row][column];
+      }
     }
   });
   return matrix;
@@ -175,6 +195,10 @@ std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, 
 }
 
 }  // namespace
+
+std::vector<double> horizons(const StoredSquares& stored, double threshold, Pool& pool) {
+  return horizons_of(StoredKeys{stored}, stored.order().size(), threshold, pool);
+}
 
 std::vector<double> horizons(const Input& input, double threshold, Pool& pool) {
   if (const auto* points = std::get_if<Points>(&input)) {

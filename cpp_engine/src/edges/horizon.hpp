@@ -6,13 +6,13 @@
 
 #include <vector>
 
-#include "dory/dory.hpp"
-#include "support/pool.hpp"
+#include "edges/stored_squares.hpp"
 
 namespace dory {
 
 // Ascending thresholds below `threshold`, past each of which no edge has an empty lune. The first
 // at which no loop is alive gives the same H0 and H1 as `threshold`. There may be none.
 std::vector<double> horizons(const Input& input, double threshold, Pool& pool);
+std::vector<double> horizons(const StoredSquares& stored, double threshold, Pool& pool);
 
 }  // namespace dory

@@ -16,7 +16,7 @@ inline Array<Vertex> natural_order(std::size_t vertices) {
 }
 
 // A central vertex lies in many lunes and is joined to most of each. Numbering such vertices
-// first leaves few other minima in the lunes, and so few columns to reduce.
+// first leaves few other local minima in the lunes, and so few columns to reduce.
 inline Array<Vertex> central_first(const Array<double>& remoteness) {
   Array<Vertex> order = natural_order(remoteness.size());
   std::stable_sort(order.begin(), order.end(),

@@ -17,6 +17,15 @@ class BitMatrix {
   std::size_t words() const { return words_; }
   const Word* row(Vertex vertex) const { return bits_.data() + vertex * words_; }
 
+  // Starts loading the rows of both ends. Short rows are in the cache already.
+  void prefetch(Edge edge) const {
+    if (words_ <= 24) return;
+    for (std::size_t word = 0; word < words_; word += 8) {
+      memory::prefetch(row(edge.low) + word);
+      memory::prefetch(row(edge.high) + word);
+    }
+  }
+
   void add(Edge edge) {
     bits_[edge.low * words_ + edge.high / 64] |= Word{1} << edge.high % 64;
     bits_[edge.high * words_ + edge.low / 64] |= Word{1} << edge.low % 64;

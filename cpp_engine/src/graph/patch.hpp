@@ -2,7 +2,6 @@
 #pragma once
 
 #include "graph/neighbourhoods.hpp"
-#include "support/radix_sort.hpp"
 
 namespace dory {
 
@@ -27,6 +26,8 @@ class Patch {
 
  private:
   static constexpr std::uint16_t kOutside = 0xffff;
+
+  void sort_edges(const Pool& pool);
 
   const VertexNeighbourhoods& lists_;
   Array<std::uint16_t> place_;

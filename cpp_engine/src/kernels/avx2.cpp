@@ -6,15 +6,17 @@
 
 #include <bit>
 
-#include "kernels/lower_neighbour.hpp"
-
-#define DORY_AVX2 __attribute__((target("avx2,bmi,popcnt")))
+#define DORY_AVX2 __attribute__((target("avx2,bmi,fma,popcnt")))
 
 namespace dory {
 namespace {
 
 DORY_AVX2 __m256i load(const void* place) {
   return _mm256_loadu_si256(static_cast<const __m256i*>(place));
+}
+
+DORY_AVX2 void store(void* place, __m256i value) {
+  _mm256_storeu_si256(static_cast<__m256i*>(place), value);
 }
 
 constexpr std::size_t kRegistersPerBlock = kPointsPerBlock / 4;
@@ -42,6 +44,31 @@ DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* bl
   return near;
 }
 
+// Half of the gaps are taken as x * 1 - y, which has the same bits as x - y but runs on the
+// multipliers. That shares the work evenly between them and the adders.
+DORY_AVX2 void two_to_block(std::array<const double*, 2> points, const double* block,
+                            std::size_t axes, std::array<double*, 2> squares) {
+  constexpr std::size_t kParts = kRegistersPerBlock / 2;
+  __m256d one = _mm256_set1_pd(1);
+  asm("" : "+x"(one));  // Or else the compiler may turn it back into a subtraction.
+  for (const std::size_t half : {std::size_t{0}, 4 * kParts}) {
+    __m256d sums[2][kParts] = {};
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      const __m256d first = _mm256_set1_pd(points[0][axis]);
+      const __m256d second = _mm256_set1_pd(points[1][axis]);
+      for (std::size_t part = 0; part < kParts; ++part) {
+        const __m256d values = _mm256_loadu_pd(block + axis * kPointsPerBlock + half + 4 * part);
+        const __m256d gaps[] = {values - first, _mm256_fmsub_pd(values, one, second)};
+        for (int which = 0; which < 2; ++which) sums[which][part] += gaps[which] * gaps[which];
+      }
+    }
+    for (std::size_t part = 0; part < kParts; ++part) {
+      for (int which = 0; which < 2; ++which)
+        _mm256_storeu_pd(squares[which] + half + 4 * part, sums[which][part]);
+    }
+  }
+}
+
 DORY_AVX2 std::uint32_t near_box(const double* block, const double* box, std::size_t axes,
                                  double limit) {
   std::uint32_t near = 0;
@@ -58,41 +85,62 @@ DORY_AVX2 std::uint32_t near_box(const double* block, const double* box, std::si
   return near;
 }
 
-DORY_AVX2 std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex a, Vertex b,
-                                  Vertex* minima) {
-  const Word *row_a = matrix + a * words, *row_b = matrix + b * words;
-  std::size_t visited = 0;
-  for (std::size_t word = 0; word < words; word += kWordsPerStep) {
-    __m256i left = load(row_a + word) & load(row_b + word);
-    if (_mm256_testz_si256(left, left)) continue;
-    for (std::size_t index = 0; index < visited; ++index) {
-      left &= ~load(matrix + minima[index] * words + word);
-    }
-    while (!_mm256_testz_si256(left, left)) {
-      const __m256i empty = _mm256_cmpeq_epi64(left, _mm256_setzero_si256());
-      const int lane = std::countr_one<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(empty)));
-      alignas(32) Word lanes[kWordsPerStep];
-      _mm256_store_si256(reinterpret_cast<__m256i*>(lanes), left);
-      const int bit = lane * 64 + std::countr_zero(lanes[lane]);
-      const auto vertex = static_cast<Vertex>(word * 64 + bit);
-      minima[visited++] = vertex;
-      // A shift by a negative count, or by 64 and more, gives zero: one lane gets the bit.
-      const __m256i shifts = _mm256_set1_epi64x(bit) - _mm256_setr_epi64x(0, 64, 128, 192);
-      const __m256i itself = _mm256_sllv_epi64(_mm256_set1_epi64x(1), shifts);
-      left &= ~(load(matrix + vertex * words + word) | itself);
-    }
-  }
-  return keep_minima(matrix, words, row_a, row_b, minima, visited);
+DORY_AVX2 bool is_empty(__m256i bits) { return _mm256_testz_si256(bits, bits); }
+
+// Clears the lowest bit of a step that has one, and returns its place.
+DORY_AVX2 int take_lowest(Word* step) {
+  const __m256i bits = load(step), empty = _mm256_cmpeq_epi64(bits, _mm256_setzero_si256());
+  const int lane = std::countr_one<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(empty)));
+  const int bit = lane * 64 + std::countr_zero(step[lane]);
+  // A shift by a negative count, or by 64 and more, gives zero: one lane gets the bit.
+  const __m256i shifts = _mm256_set1_epi64x(bit) - _mm256_setr_epi64x(0, 64, 128, 192);
+  store(step, bits ^ _mm256_sllv_epi64(_mm256_set1_epi64x(1), shifts));
+  return bit;
 }
 
-DORY_AVX2 std::size_t count_shared(const Word* first, const Word* second, std::size_t words) {
-  std::size_t count = 0;
+DORY_AVX2 std::size_t lune_starts(const Word* matrix, std::size_t words, Vertex a, Vertex b,
+                                  Vertex* starts, Word* spare) {
+  Word *lune = spare, *left = spare + words, *places = spare + 2 * words;
+  std::size_t size = 0, count = 0;
   for (std::size_t word = 0; word < words; word += kWordsPerStep) {
-    for (std::size_t lane = word; lane < word + kWordsPerStep; ++lane) {
-      count += _mm_popcnt_u64(first[lane] & second[lane]);
+    const __m256i shared = load(matrix + a * words + word) & load(matrix + b * words + word);
+    places[size] = word;
+    store(lune + size, shared);
+    store(left + size, shared);
+    size += kWordsPerStep * !is_empty(shared);
+  }
+  for (std::size_t first = 0; first < size;) {
+    starts[count] = static_cast<Vertex>(places[first] * 64 + take_lowest(left + first));
+    const Word* row = matrix + starts[count] * words;
+    __m256i reached_before = _mm256_setzero_si256();
+    first = size;
+    for (std::size_t at = size; at > 0;) {
+      at -= kWordsPerStep;
+      const __m256i joined = load(row + places[at]), before = load(left + at);
+      reached_before |= joined & (load(lune + at) ^ before);
+      store(left + at, before & ~joined);
+      std::size_t here = at;
+      asm("" : "+r"(here));  // Or else GCC branches, and guesses wrong half of the time.
+      first = is_empty(before & ~joined) ? first : here;
     }
+    count += is_empty(reached_before);
   }
   return count;
+}
+
+// Looks up the bits of each half byte.
+DORY_AVX2 std::size_t count_shared(const Word* first, const Word* second, std::size_t words) {
+  const __m256i counts =
+      _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+  const __m256i half = _mm256_set1_epi8(0xf);
+  __m256i sums = _mm256_setzero_si256();
+  for (std::size_t word = 0; word < words; word += kWordsPerStep) {
+    const __m256i shared = load(first + word) & load(second + word);
+    const __m256i bytes = _mm256_shuffle_epi8(counts, shared & half) +
+                          _mm256_shuffle_epi8(counts, _mm256_srli_epi16(shared, 4) & half);
+    sums += _mm256_sad_epu8(bytes, _mm256_setzero_si256());
+  }
+  return sums[0] + sums[1] + sums[2] + sums[3];
 }
 
 DORY_AVX2 std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* third,
@@ -119,7 +167,7 @@ DORY_AVX2 Word add_rows(Word* sum, const Word* const* rows, std::size_t count, s
   for (std::size_t word = 0; word < words; word += kWordsPerStep) {
     __m256i total = load(sum + word);
     for (std::size_t row = 0; row < count; ++row) total ^= load(rows[row] + word);
-    _mm256_storeu_si256(reinterpret_cast<__m256i*>(sum + word), total);
+    store(sum + word, total);
     const __m256i empty = _mm256_cmpeq_epi64(total, _mm256_setzero_si256());
     occupied |= static_cast<Word>(_mm256_movemask_pd(_mm256_castsi256_pd(empty)) ^ 0xf)
                 << word % 64;
@@ -158,19 +206,22 @@ DORY_AVX2 std::size_t strike_witnessed(Level* open, const Level* witness, Level 
   for (std::size_t step = 0; step < size; step += 16) {
     const __m256i longer_side = _mm256_max_epi16(load(witness + step), _mm256_set1_epi16(near));
     const __m256i left = load(open + step) & ~_mm256_cmpgt_epi16(load(open + step), longer_side);
-    _mm256_storeu_si256(reinterpret_cast<__m256i*>(open + step), left);
+    store(open + step, left);
     highest = _mm256_max_epi16(highest, left);
   }
   return find_extreme(highest, kTopLevel, open, open, size);
 }
 
-const Kernels kAvx2Kernels{distances_to_block, near_box, lune_minima,     count_shared,
-                           below_in_all,       add_rows, least_of_larger, strike_witnessed};
+const Kernels kAvx2Kernels{distances_to_block, two_to_block,    near_box,
+                           lune_starts,        count_shared,    below_in_all,
+                           add_rows,           least_of_larger, strike_witnessed};
 
 }  // namespace
 
 const Kernels* avx2_kernels() {
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") ? &kAvx2Kernels : nullptr;
+  const bool is_supported = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+                            __builtin_cpu_supports("fma");
+  return is_supported ? &kAvx2Kernels : nullptr;
 }
 
 }  // namespace dory

@@ -1,6 +1,7 @@
 // The innermost loops. Each has a plain form and a vector form, which give the same results.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -29,14 +30,20 @@ struct Kernels {
   std::uint32_t (*distances_to_block)(const double* point, const double* block, std::size_t axes,
                                       double limit, double* squares);
 
+  // Writes the same squared distances for two points at once, which reads the block half as often.
+  void (*two_to_block)(std::array<const double*, 2> points, const double* block, std::size_t axes,
+                       std::array<double*, 2> squares);
+
   // A bit for each point of a block whose squared distance to a box is at most `limit`. The box
   // is its lowest corner, then its highest.
   std::uint32_t (*near_box)(const double* block, const double* box, std::size_t axes, double limit);
 
   // In an adjacency matrix of `words` words a row, the lune of {a, b} is the vertices joined to
-  // both. Writes those with no lower neighbour in the lune, in order, and returns their number.
-  std::size_t (*lune_minima)(const Word* matrix, std::size_t words, Vertex a, Vertex b,
-                             Vertex* minima);
+  // both. Writes some of them in order, among which is the least of each component, and returns
+  // their number. It visits the least vertex that no visit has reached, reaches its neighbours,
+  // and writes it if none of them was reached before. `spare` has room for three rows.
+  std::size_t (*lune_starts)(const Word* matrix, std::size_t words, Vertex a, Vertex b,
+                             Vertex* starts, Word* spare);
 
   // The number of bits that two rows share.
   std::size_t (*count_shared)(const Word* first, const Word* second, std::size_t words);
@@ -59,7 +66,7 @@ struct Kernels {
 
 extern const Kernels kPlainKernels;
 
-// Null unless this processor has AVX2.
+// Null unless this processor has AVX2 and FMA.
 const Kernels* avx2_kernels();
 
 inline const Kernels& best_kernels() {

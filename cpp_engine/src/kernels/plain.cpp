@@ -2,7 +2,6 @@
 #include <bit>
 
 #include "kernels/kernels.hpp"
-#include "kernels/lower_neighbour.hpp"
 
 namespace dory {
 namespace {
@@ -24,6 +23,11 @@ std::uint32_t distances_to_block(const double* point, const double* block, std::
   return near;
 }
 
+void two_to_block(std::array<const double*, 2> points, const double* block, std::size_t axes,
+                  std::array<double*, 2> squares) {
+  for (const int which : {0, 1}) distances_to_block(points[which], block, axes, 0, squares[which]);
+}
+
 std::uint32_t near_box(const double* block, const double* box, std::size_t axes, double limit) {
   std::uint32_t near = 0;
   for (std::size_t index = 0; index < kPointsPerBlock; ++index) {
@@ -38,22 +42,29 @@ std::uint32_t near_box(const double* block, const double* box, std::size_t axes,
   return near;
 }
 
-// A neighbour of a lune vertex that was visited earlier is no minimum, and needs no visit.
-std::size_t lune_minima(const Word* matrix, std::size_t words, Vertex a, Vertex b, Vertex* minima) {
-  const Word *row_a = matrix + a * words, *row_b = matrix + b * words;
-  std::size_t visited = 0;
+std::size_t lune_starts(const Word* matrix, std::size_t words, Vertex a, Vertex b, Vertex* starts,
+                        Word* spare) {
+  Word *lune = spare, *left = spare + words, *places = spare + 2 * words;
+  std::size_t size = 0, count = 0;
   for (std::size_t word = 0; word < words; ++word) {
-    Word left = row_a[word] & row_b[word];
-    for (std::size_t index = 0; left != 0 && index < visited; ++index) {
-      left &= ~matrix[minima[index] * words + word];
-    }
-    while (left != 0) {
-      const auto vertex = static_cast<Vertex>(word * 64 + std::countr_zero(left));
-      minima[visited++] = vertex;
-      left &= (left - 1) & ~matrix[vertex * words + word];
+    places[size] = word;
+    left[size] = lune[size] = matrix[a * words + word] & matrix[b * words + word];
+    size += lune[size] != 0;
+  }
+  for (std::size_t first = 0; first < size; ++first) {
+    while (left[first] != 0) {
+      starts[count] = static_cast<Vertex>(places[first] * 64 + std::countr_zero(left[first]));
+      left[first] &= left[first] - 1;
+      const Word* row = matrix + starts[count] * words;
+      Word reached_before = 0;
+      for (std::size_t at = 0; at < size; ++at) {
+        reached_before |= row[places[at]] & (lune[at] ^ left[at]);
+        left[at] &= ~row[places[at]];
+      }
+      count += reached_before == 0;
     }
   }
-  return keep_minima(matrix, words, row_a, row_b, minima, visited);
+  return count;
 }
 
 std::size_t count_shared(const Word* first, const Word* second, std::size_t words) {
@@ -103,7 +114,8 @@ std::size_t strike_witnessed(Level* open, const Level* witness, Level near, std:
 
 }  // namespace
 
-const Kernels kPlainKernels{distances_to_block, near_box, lune_minima,     count_shared,
-                            below_in_all,       add_rows, least_of_larger, strike_witnessed};
+const Kernels kPlainKernels{distances_to_block, two_to_block,    near_box,
+                            lune_starts,        count_shared,    below_in_all,
+                            add_rows,           least_of_larger, strike_witnessed};
 
 }  // namespace dory

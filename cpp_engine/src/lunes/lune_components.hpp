@@ -11,39 +11,30 @@ namespace dory {
 
 class LuneComponents {
  public:
-  // The least vertex of each component, in order. Most lunes have one local minimum, and so one
-  // component, which takes no search.
+  // The least vertex of each component, in order. In most lunes the kernel leaves one start,
+  // and so one component, which takes no search.
   std::span<const Vertex> least_vertices(const BitMatrix& matrix, Edge edge) {
     if (unreached_.size() != matrix.words()) {
       unreached_.resize(matrix.words());
-      minima_.resize(64 * matrix.words());
+      spare_.resize(3 * matrix.words());
+      starts_.resize(64 * matrix.words());
       frontier_.resize(64 * matrix.words());
     }
-    const std::size_t count =
-        lune_minima_(matrix.row(0), matrix.words(), edge.low, edge.high, minima_.data());
-    return {minima_.data(), count <= 1 ? count : drop_connected(matrix, edge, count)};
+    const std::size_t count = lune_starts_(matrix.row(0), matrix.words(), edge.low, edge.high,
+                                           starts_.data(), spare_.data());
+    return {starts_.data(), count <= 1 ? count : drop_connected(matrix, edge, count)};
   }
 
  private:
-  // Keeps those of the minima that cannot be reached from a lower one.
-  std::size_t drop_connected(const BitMatrix& matrix, Edge edge, std::size_t count) {
+  // Keeps those of the starts that cannot be reached from a lower one.
+  [[gnu::noinline]] std::size_t drop_connected(const BitMatrix& matrix, Edge edge,
+                                               std::size_t count) {
     const Word *a = matrix.row(edge.low), *b = matrix.row(edge.high);
     for (std::size_t word = 0; word < unreached_.size(); ++word)
       unreached_[word] = a[word] & b[word];
-    // Most share a neighbour in the lune with the least, which is quicker to see.
-    const Word* least = matrix.row(minima_[0]);
-    const auto is_near_least = [&](Vertex vertex) {
-      const Word* row = matrix.row(vertex);
-      for (std::size_t word = vertex / 64; word < unreached_.size(); ++word) {
-        if ((unreached_[word] & least[word] & row[word]) != 0) return true;
-      }
-      return false;
-    };
-    count =
-        std::remove_if(minima_.data() + 1, minima_.data() + count, is_near_least) - minima_.data();
     const auto is_reached = [&](Vertex v) { return (unreached_[v / 64] >> v % 64 & 1) == 0; };
     for (std::size_t kept = 1; kept < count; ++kept) {
-      const Vertex start = minima_[kept - 1];
+      const Vertex start = starts_[kept - 1];
       unreached_[start / 64] ^= Word{1} << start % 64;
       frontier_[0] = start;
       for (std::size_t next = 0, end = 1; next < end && kept < count; ++next) {
@@ -55,16 +46,16 @@ class LuneComponents {
             frontier_[end++] = static_cast<Vertex>(word * 64 + std::countr_zero(reached));
           }
         }
-        count = std::remove_if(minima_.data() + kept, minima_.data() + count, is_reached) -
-                minima_.data();
+        count = std::remove_if(starts_.data() + kept, starts_.data() + count, is_reached) -
+                starts_.data();
       }
     }
     return count;
   }
 
-  Array<Vertex> minima_, frontier_;
-  Array<Word> unreached_;
-  decltype(Kernels::lune_minima) lune_minima_ = best_kernels().lune_minima;
+  Array<Vertex> starts_, frontier_;
+  Array<Word> unreached_, spare_;
+  decltype(Kernels::lune_starts) lune_starts_ = best_kernels().lune_starts;
 };
 
 }  // namespace dory

@@ -5,188 +5,185 @@
 // no other can be added.
 #pragma once
 
-#include <bit>
 #include <span>
 
-#include "graph/bit_matrix.hpp"
+#include "lunes/vertex_set.hpp"
 
 namespace dory {
 
 class LuneLoops {
  public:
-  // False only if the lune of `edge` has no loop.
-  bool may_have_loop(const BitMatrix& matrix, Edge edge) {
-    start(matrix, edge);
-    return grow([](Vertex, Vertex) {}) != kNone;
-  }
-
   // Calls take(loop) with the edges of loops that span the lune's homology. Some may be filled.
   template <class Take>
   void for_each_loop(const BitMatrix& matrix, Edge edge, const Take& take) {
-    start(matrix, edge);
+    matrix_ = &matrix;
+    const Word *a = matrix.row(edge.low), *b = matrix.row(edge.high);
+    lune_.assign(matrix.words(), [=](std::size_t word) { return a[word] & b[word]; });
+    if (lune_.empty()) return;
+    const Vertex centre = find_centre(edge);
+    if (missed_.empty()) return;
+    inside_.assign(matrix.words(), 0);
+    reached_.resize(matrix.words());
     parent_.resize(64 * matrix.words());
-    const auto attach = [&](Vertex vertex, Vertex parent) { parent_[vertex] = parent; };
-    for (Vertex vertex; (vertex = grow(attach)) != kNone;) {
-      const Vertex first = take_link(vertex);
-      for (take_part(first); !is_empty(link_);) {
-        const Vertex other = lowest(link_);
-        take_part(other);
+    stars_.clear();
+    add_star(lune_, centre);
+    for (Vertex vertex; (vertex = grow()) != kNone; drop_inside()) {
+      take_link(vertex);
+      const Vertex first = link_.middle();
+      for (missed_.assign(link_, Strangers(matrix, first)); !spread();) {
+        const Vertex other = missed_.middle();
+        missed_.assign(missed_, Strangers(matrix, other));
         loop_.assign({edge_between(vertex, first), edge_between(vertex, other)});
-        for (Vertex end : {first, other}) {
-          for (; parent_[end] != end; end = parent_[end])
-            loop_.push_back(edge_between(end, parent_[end]));
-        }
+        add_path_to_root(first);
+        add_path_to_root(other);
         take(std::span<const Edge>(loop_));
       }
-      attach(vertex, first);
-      move_inside(vertex);
+      add(vertex, first);
     }
   }
 
  private:
-  // A set of the lune's vertices: a word for each word of a row in which the lune has any.
-  using Set = Array<Word>;
+  static constexpr std::size_t kCell = 32;
 
-  void start(const BitMatrix& matrix, Edge edge) {
-    matrix_ = &matrix;
-    if (words_.size() < matrix.words()) {
-      words_.resize(matrix.words());
-      for (Set* set : {&inside_, &outside_, &link_, &frontier_}) set->resize(matrix.words());
+  // Masks for a VertexSet: the vertices that are joined to one, and the others that are not.
+  struct Neighbours {
+    Neighbours(const BitMatrix& matrix, Vertex vertex) : row(matrix.row(vertex)) {}
+    Word operator()(std::size_t word) const { return row[word]; }
+    const Word* row;
+  };
+  struct Strangers {
+    Strangers(const BitMatrix& matrix, Vertex vertex)
+        : row(matrix.row(vertex)), own_word(vertex / 64), own(Word{1} << vertex % 64) {}
+    Word operator()(std::size_t word) const {
+      return ~(row[word] | (own & -Word{word == own_word}));
     }
-    const Word *a = matrix.row(edge.low), *b = matrix.row(edge.high);
-    std::size_t size = 0;
-    for (std::uint32_t word = 0; word < matrix.words(); ++word) {
-      words_[size] = word;
-      inside_[size] = 0;
-      size += (outside_[size] = a[word] & b[word]) != 0;
-    }
-    size_ = size;
+    const Word* row;
+    std::size_t own_word;
+    Word own;
+  };
+
+  static bool has_bit(const Word* row, Vertex vertex) {
+    return row[vertex / 64] >> vertex % 64 & 1;
+  }
+
+  // Where neighbours have near numbers, edges between the same two cells have much the same lune.
+  Vertex find_centre(Edge edge) {
+    const std::size_t cells = 64 * matrix_->words() / kCell;
+    if (centres_.size() < cells * cells) centres_.resize(cells * cells, 0);
+    Vertex& centre = centres_[edge.low / kCell * cells + edge.high / kCell];
+    const bool is_in_lune = centre < cells * kCell && has_bit(matrix_->row(edge.low), centre) &&
+                            has_bit(matrix_->row(edge.high), centre);
+    return centre = find_hub(lune_, is_in_lune ? centre : lune_.middle());
   }
 
   // Adds vertices until one would add a loop, and returns that one, or kNone once all are added.
-  // Calls attach(vertex, neighbour) for each; a component's first vertex is its own neighbour.
-  template <class Attach>
-  Vertex grow(const Attach& attach) {
-    for (bool has_grown = !is_empty(inside_); !is_empty(outside_);) {
-      if (!has_grown) add_star(central_vertex(), attach);
+  Vertex grow() {
+    for (bool has_grown = true; !outside_.empty();) {
+      if (!has_grown) add_star(outside_, find_hub(outside_, outside_.middle()));
       has_grown = false;
       Vertex waiting = kNone;
-      for (std::size_t index = 0; index < size_; ++index) {
-        for (Word left = outside_[index]; left != 0; left &= left - 1) {
-          const Vertex vertex = vertex_at(index, left), first = take_link(vertex);
-          if (first == kNone) continue;
-          if (!take_part(first)) {
-            waiting = vertex;
-            continue;
-          }
-          attach(vertex, first);
-          inside_[index] ^= left & -left;
-          outside_[index] ^= left & -left;
-          has_grown = true;
-        }
-      }
+      outside_.for_each([&](Vertex vertex) {
+        if (has_bit(inside_.data(), vertex)) return;
+        take_link(vertex);
+        if (link_.empty()) return;
+        const Vertex hub = find_hub(link_, link_.middle());
+        const bool is_cone = missed_.empty();
+        if (!is_cone && !spread()) return void(waiting = vertex);
+        add(vertex, hub);
+        if (is_cone) add_dominated(hub);
+        has_grown = true;
+      });
+      drop_inside();
       if (!has_grown && waiting != kNone) return waiting;
     }
     return kNone;
   }
 
-  // One whose star holds much of what is outside, and all of it if any does. Each try is joined to
-  // all the vertices that earlier tries were seen to miss.
-  Vertex central_vertex() {
-    const std::size_t size = size_;
-    Set& candidates = link_;
-    std::copy_n(outside_.begin(), size, candidates.begin());
-    for (Vertex centre = lowest(candidates);;) {
-      const Vertex missed = highest_stranger(centre);
-      if (missed == kNone) return centre;
-      const Word* row = matrix_->row(missed);
-      for (std::size_t index = 0; index < size; ++index) candidates[index] &= row[words_[index]];
-      const Vertex next = lowest(candidates);
-      if (next == kNone) return centre;
-      centre = next;
+  // A vertex of the set that is joined to much of it, and to all of it if any is. Each try is
+  // joined to a vertex that each earlier try missed. Leaves in `missed_` what the last one misses.
+  Vertex find_hub(const VertexSet& set, Vertex hub) {
+    for (const VertexSet* from = &set;; from = &candidates_, hub = candidates_.middle()) {
+      missed_.assign(set, Strangers(*matrix_, hub));
+      if (missed_.empty()) return hub;
+      candidates_.assign(*from, Neighbours(*matrix_, missed_.middle()));
+      if (candidates_.empty()) return hub;
     }
   }
 
-  // The highest other vertex outside that is not joined to this one, or kNone.
-  Vertex highest_stranger(Vertex vertex) const {
-    const Word* row = matrix_->row(vertex);
-    for (std::size_t index = size_; index-- > 0;) {
-      const Word own = Word{words_[index] == vertex / 64} << vertex % 64;
-      const Word strangers = outside_[index] & ~(row[words_[index]] | own);
-      if (strangers != 0) return vertex_at(index, std::bit_floor(strangers));
-    }
-    return kNone;
+  // Starts a component. Takes `missed_` as `find_hub` left it.
+  void add_star(const VertexSet& set, Vertex centre) {
+    const Strangers strangers(*matrix_, centre);
+    for (const auto [bits, word] : set.pieces()) inside_[word] |= bits & ~strangers(word);
+    stars_.push_back(centre);
+    std::swap(outside_, missed_);
   }
 
-  template <class Attach>
-  void add_star(Vertex centre, const Attach& attach) {
-    attach(centre, centre);
-    move_inside(centre);
-    const Word* row = matrix_->row(centre);
-    for (std::size_t index = 0; index < size_; ++index) {
-      const Word joined = outside_[index] & row[words_[index]];
-      inside_[index] ^= joined;
-      outside_[index] ^= joined;
-      for (Word left = joined; left != 0; left &= left - 1) attach(vertex_at(index, left), centre);
+  // The root is the centre of the component's star. Only the vertices beyond a star have a parent.
+  void add_path_to_root(Vertex vertex) {
+    while (std::ranges::find(stars_, vertex) == stars_.end()) {
+      const auto is_joined = [&](Vertex centre) { return has_bit(matrix_->row(centre), vertex); };
+      const auto star = std::ranges::find_if(stars_, is_joined);
+      const Vertex next = star != stars_.end() ? *star : parent_[vertex];
+      loop_.push_back(edge_between(vertex, next));
+      vertex = next;
     }
   }
 
-  // Fills `link_`, and returns its lowest vertex or kNone.
-  Vertex take_link(Vertex vertex) {
-    const Word* row = matrix_->row(vertex);
-    for (std::size_t index = 0, size = size_; index < size; ++index) {
-      link_[index] = inside_[index] & row[words_[index]];
-      frontier_[index] = 0;
+  // Adds every vertex whose link is a cone on the hub. That takes a few words for each.
+  void add_dominated(Vertex hub) {
+    const Word *inside = inside_.data(), *row = matrix_->row(hub);
+    candidates_.assign(outside_, [=](std::size_t word) { return row[word] & ~inside[word]; });
+    if (candidates_.empty()) return;
+    const Strangers strangers(*matrix_, hub);
+    missed_.assign(lune_, [=](std::size_t word) { return inside[word] & strangers(word); });
+    candidates_.for_each([&](Vertex vertex) {
+      if (!missed_.meets(matrix_->row(vertex))) add(vertex, hub);
+    });
+  }
+
+  void add(Vertex vertex, Vertex parent) {
+    inside_[vertex / 64] |= Word{1} << vertex % 64;
+    parent_[vertex] = parent;
+  }
+
+  void drop_inside() {
+    outside_.assign(outside_,
+                    [inside = inside_.data()](std::size_t word) { return ~inside[word]; });
+  }
+
+  void take_link(Vertex vertex) {
+    const Word *inside = inside_.data(), *row = matrix_->row(vertex);
+    link_.assign(lune_, [=](std::size_t word) { return inside[word] & row[word]; });
+  }
+
+  // Removes from `missed_` all that is connected to the rest of the link. True if none is left.
+  bool spread() {
+    Word* reached = reached_.data();
+    for (const auto [bits, word] : link_.pieces()) reached[word] = bits;
+    for (const auto [bits, word] : missed_.pieces()) reached[word] ^= bits;
+    for (bool has_spread = true; has_spread && !missed_.empty();) {
+      has_spread = false;
+      missed_.for_each([&](Vertex vertex) {
+        if (has_bit(reached, vertex)) return;
+        const Word* row = matrix_->row(vertex);
+        const auto is_joined = [&](VertexSet::Piece piece) {
+          return (reached[piece.word] & row[piece.word]) != 0;
+        };
+        if (std::ranges::none_of(link_.pieces(), is_joined)) return;
+        reached[vertex / 64] |= Word{1} << vertex % 64;
+        for (const auto [bits, word] : missed_.pieces()) reached[word] |= bits & row[word];
+        has_spread = true;
+      });
+      missed_.assign(missed_, [=](std::size_t word) { return ~reached[word]; });
     }
-    return lowest(link_);
-  }
-
-  // Removes from `link_` the part that holds its lowest vertex. True if that was all of it.
-  bool take_part(Vertex vertex) {
-    const std::size_t size = size_;
-    for (Set* from = &link_; vertex != kNone; from = &frontier_, vertex = lowest(frontier_)) {
-      drop_lowest(*from);
-      const Word* row = matrix_->row(vertex);
-      Word unreached = 0;
-      for (std::size_t index = 0; index < size; ++index) {
-        const Word reached = link_[index] & row[words_[index]];
-        frontier_[index] |= reached;
-        unreached |= link_[index] ^= reached;
-      }
-      if (unreached == 0) return true;
-    }
-    return false;
-  }
-
-  void move_inside(Vertex vertex) {
-    const std::size_t index = std::find(words_.begin(), words_.end(), vertex / 64) - words_.begin();
-    inside_[index] ^= Word{1} << vertex % 64;
-    outside_[index] ^= Word{1} << vertex % 64;
-  }
-
-  Vertex vertex_at(std::size_t index, Word bits) const {
-    return words_[index] * 64 + static_cast<Vertex>(std::countr_zero(bits));
-  }
-
-  Vertex lowest(const Set& set) const {
-    for (std::size_t index = 0; index < size_; ++index) {
-      if (set[index] != 0) return vertex_at(index, set[index]);
-    }
-    return kNone;
-  }
-
-  bool is_empty(const Set& set) const { return lowest(set) == kNone; }
-
-  static void drop_lowest(Set& set) {
-    Word& word = *std::ranges::find_if(set, std::identity());
-    word &= word - 1;
+    return missed_.empty();
   }
 
   const BitMatrix* matrix_ = nullptr;
-  Array<std::uint32_t> words_;
-  std::size_t size_ = 0;
-  Set inside_, outside_, link_, frontier_;
-  Array<Vertex> parent_;
+  VertexSet lune_, outside_, link_, missed_, candidates_;
+  Array<Word> inside_, reached_;  // Whole rows.
+  Array<Vertex> centres_;         // By the cells of an edge's ends, the latest such lune's hub.
+  Array<Vertex> stars_, parent_;
   Array<Edge> loop_;
 };
 

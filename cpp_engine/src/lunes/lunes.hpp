@@ -4,6 +4,8 @@
 // vertices are the triangles of which the edge is the longest; its earlier edges, the tetrahedra.
 #pragma once
 
+#include <memory>
+
 #include "edges/filtration.hpp"
 #include "graph/neighbourhoods.hpp"
 
@@ -28,8 +30,25 @@ bool suits_bit_matrix(Graph graph);
 // Works on patches if it is given `lists`, and else on one bit matrix.
 Lunes find_lunes(Graph graph, const VertexNeighbourhoods* lists, bool count_triangles, Pool& pool);
 
-// In order, the edges among `ranks` whose lune may have a loop. No other edge can end a void.
-Array<Rank> find_looped_lunes(Graph graph, const VertexNeighbourhoods* lists, Range ranks,
-                              Pool& pool);
+// One edge of a loop in the lune of another.
+struct LoopSide {
+  Rank lune;
+  std::uint32_t loop;  // Counted within the lune.
+  Edge ends;
+};
+
+// Finds loops that span the homology of each lune. Only an edge that has one can end a void.
+class LoopedLunes {
+ public:
+  LoopedLunes(Graph graph, const VertexNeighbourhoods* lists, Pool& pool);
+  ~LoopedLunes();
+
+  // Lune by lune, then loop by loop. Each call takes later ranks than the one before.
+  Array<LoopSide> loops_among(Range ranks);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
 
 }  // namespace dory

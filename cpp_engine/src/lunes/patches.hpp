@@ -39,7 +39,7 @@ class BlockWalker {
   void sweep_patch(Range block) {
     const Array<Vertex>& vertices = patch_.vertices();
     matrix_.reset(vertices.size());
-    for (const Patch::RankedEdge edge : patch_.edges()) {
+    for (const Patch::RankedEdge& edge : patch_.edges()) {
       if (block.contains(vertices[edge.low]) && ranks_.contains(edge.rank)) {
         pool_.checkpoint();
         visitor_.visit(edge.rank, matrix_, edge.ends(),

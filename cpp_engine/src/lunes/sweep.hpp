@@ -2,36 +2,67 @@
 #pragma once
 
 #include "edges/filtration.hpp"
+#include "edges/numbering.hpp"
 #include "graph/bit_matrix.hpp"
 
 namespace dory {
 
 // Each thread has its own matrix, and catches up on the edges that the others took.
-template <class Visitor>
-void walk_by_sweep(Graph graph, Range ranks, std::span<Padded<Visitor>> visitors, Pool& pool) {
-  struct Sweep {
+class Sweep {
+ public:
+  // The matrix has the vertices in this order, or as they are numbered if it is empty.
+  Sweep(Graph graph, Array<Vertex> order, Pool& pool)
+      : graph_(graph),
+        order_(order.empty() ? natural_order(graph.vertices) : std::move(order)),
+        place_(inverse(order_)),
+        pool_(pool),
+        states_(pool.threads()) {}
+
+  // Each call takes later ranks than the one before.
+  template <class Visitor>
+  void walk(Range ranks, std::span<Padded<Visitor>> visitors) {
+    const std::size_t count = ranks.end - ranks.begin;
+    const std::size_t grain = std::max<std::size_t>(1024, count / 256);
+    pool_.for_ranges(count, grain, [&](Range some, std::size_t thread) {
+      BitMatrix& matrix = states_[thread].value.matrix;
+      const std::size_t begin = ranks.begin + some.begin, end = ranks.begin + some.end;
+      Rank rank = std::exchange(states_[thread].value.rank, static_cast<Rank>(end));
+      if (rank == 0) matrix.reset(graph_.vertices);
+      for (; rank < begin; ++rank) {
+        pool_.checkpoint(rank);
+        matrix.add(ends_of(rank));
+      }
+      for (; rank < end; ++rank) {
+        pool_.checkpoint();
+        matrix.prefetch(ends_of(std::min<std::size_t>(rank + 2, end - 1)));
+        const Edge ends = ends_of(rank);
+        visitors[thread].value.visit(rank, matrix, ends, [&](Vertex at) { return order_[at]; });
+        matrix.add(ends);
+      }
+      pool_.report(rank, graph_.edges.size());
+    });
+  }
+
+ private:
+  struct State {
     BitMatrix matrix;
     Rank rank = 0;
   };
-  std::vector<Padded<Sweep>> sweeps(pool.threads());
-  const std::size_t count = ranks.end - ranks.begin;
-  pool.for_ranges(
-      count, std::max<std::size_t>(1024, count / 256), [&](Range some, std::size_t thread) {
-        BitMatrix& matrix = sweeps[thread].value.matrix;
-        const std::size_t begin = ranks.begin + some.begin, end = ranks.begin + some.end;
-        Rank rank = std::exchange(sweeps[thread].value.rank, static_cast<Rank>(end));
-        if (rank == 0) matrix.reset(graph.vertices);
-        for (; rank < begin; ++rank) {
-          pool.checkpoint(rank);
-          matrix.add(graph.edges[rank]);
-        }
-        for (; rank < end; ++rank) {
-          pool.checkpoint();
-          visitors[thread].value.visit(rank, matrix, graph.edges[rank], std::identity());
-          matrix.add(graph.edges[rank]);
-        }
-        pool.report(rank, graph.edges.size());
-      });
+
+  Edge ends_of(std::size_t rank) const {
+    const Vertex a = place_[graph_.edges[rank].low], b = place_[graph_.edges[rank].high];
+    return {std::min(a, b), std::max(a, b)};
+  }
+
+  Graph graph_;
+  Array<Vertex> order_, place_;
+  Pool& pool_;
+  std::vector<Padded<State>> states_;
+};
+
+template <class Visitor>
+void walk_by_sweep(Graph graph, Range ranks, std::span<Padded<Visitor>> visitors, Pool& pool) {
+  Sweep(graph, {}, pool).walk(ranks, visitors);
 }
 
 }  // namespace dory

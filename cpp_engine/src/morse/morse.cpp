@@ -8,6 +8,7 @@
 #include "lunes/sweep.hpp"
 #include "morse/flow.hpp"
 #include "morse/relations.hpp"
+#include "support/radix_sort.hpp"
 
 namespace dory::morse {
 namespace {

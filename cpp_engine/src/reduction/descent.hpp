@@ -5,7 +5,7 @@
 // What cannot be moved on is an apex's triangle, which is dropped, or a critical one.
 #pragma once
 
-#include "lunes/lune_loops.hpp"
+#include "lunes/lunes.hpp"
 #include "reduction/radix_heap.hpp"
 
 namespace dory {
@@ -16,43 +16,19 @@ class Descent {
   Descent(Graph graph, const Build& build, const Array<Vertex>& apex, const Pool& pool)
       : graph_(graph), build_(build), rows_(build), apex_(apex), pool_(pool) {}
 
-  // Calls take(triangles) for each sphere, with its critical triangles from rank `floor` up, the
-  // last first.
-  template <class Take>
-  void for_each_sphere(Rank edge, Rank floor, const Take& take) {
+  // The critical triangles of a loop's sphere from rank `floor` up, the last first.
+  std::span<const PairedIndex> lower(std::span<const LoopSide> loop, Rank floor) {
     floor_ = floor;
-    const Edge ends = copy_lune(edge);
-    loops_.for_each_loop(matrix_, ends, [&](std::span<const Edge> loop) {
-      heap_.clear();
-      for (const Edge side : loop) add_sides(edge, lune_[side.low], lune_[side.high]);
-      critical_.clear();
-      while (heap_.has_front()) lower_longest_edge();
-      take(std::span<const PairedIndex>(critical_));
-    });
+    heap_.clear();
+    for (const LoopSide& side : loop) add_sides(side.lune, side.ends.low, side.ends.high);
+    critical_.clear();
+    while (heap_.has_front()) lower_longest_edge();
+    return critical_;
   }
 
  private:
   // The heap gives the least first, so it holds the ranks backwards.
   static Rank backwards(Rank rank) { return kNone - rank; }
-
-  // Returns the edge's ends in `matrix_`, where they follow the vertices of `lune_`.
-  Edge copy_lune(Rank edge) {
-    const auto [a, b] = graph_.edges[edge];
-    const auto vertices = rows_.common_neighbours(rows_.rows(a, b, b), edge);
-    lune_.assign(vertices.begin(), vertices.end());
-    const auto size = static_cast<Vertex>(lune_.size());
-    matrix_.reset(size + 2);
-    for (Vertex high = 0; high < size; ++high) {
-      pool_.checkpoint();
-      const auto row = rows_.row(lune_[high], high);
-      for (Vertex low = 0; low < high; ++low) {
-        if (row[lune_[low]] < edge) matrix_.add({low, high});
-      }
-      matrix_.add({high, size});
-      matrix_.add({high, size + 1});
-    }
-    return {size, size + 1};
-  }
 
   // Adds the two faces of the tetrahedron <edge, (v, w)> that do not hold the edge.
   void add_sides(Rank edge, Vertex v, Vertex w) {
@@ -107,7 +83,10 @@ class Descent {
   // Breadth first, to the nearest lower vertex.
   Vertex search_down(Rank edge, Vertex start) {
     const auto [a, b] = graph_.edges[edge];
+    is_reached_.resize(graph_.vertices, false);
+    for (const Step step : reached_) is_reached_[step.vertex] = false;
     reached_.assign(1, {start, 0});
+    is_reached_[start] = true;
     for (std::uint32_t next = 0; next < reached_.size(); ++next) {
       pool_.checkpoint();
       const Vertex from = reached_[next].vertex;
@@ -119,8 +98,7 @@ class Descent {
         return lower;
       }
       for (const Vertex vertex : rows_.common_neighbours(rows_.rows(a, b, from), edge)) {
-        if (std::ranges::find(reached_, vertex, &Step::vertex) == reached_.end())
-          reached_.push_back({vertex, next});
+        if (!std::exchange(is_reached_[vertex], true)) reached_.push_back({vertex, next});
       }
     }
     return kNone;
@@ -137,12 +115,10 @@ class Descent {
   const Array<Vertex>& apex_;
   const Pool& pool_;
   Rank floor_ = 0;
-  Array<Vertex> lune_;
-  BitMatrix matrix_;
-  LuneLoops loops_;
   RadixHeap<PairedIndex> heap_;
   Array<Vertex> held_;  // The sphere's triangles at the edge in hand, in ascending order.
   Array<Step> reached_;
+  Array<char> is_reached_;
   Array<PairedIndex> critical_;
 };
 

@@ -35,7 +35,7 @@ struct Patience {
 // and each void. A summand costs more where vertices have more neighbours.
 inline std::size_t long_column(Graph graph, std::size_t voids) {
   const std::size_t degree = 2 * graph.edges.size() / std::max<std::size_t>(graph.vertices, 1);
-  return graph.edges.size() / (16 + degree / 16) + 2 * voids + 200;
+  return graph.edges.size() / (32 + degree) + 4 * voids + 200;
 }
 
 // True once columns mostly borrow from each other, and that has cost a good part of what the sweep

@@ -32,14 +32,14 @@ class VoidHomology {
 
   Array<Pair> run() && {
     const std::size_t edges = graph_.edges.size();
+    LoopedLunes lunes(graph_, lists_, pool_);
     for (std::size_t begin = floor(); begin < edges;) {
       // A sweep can stop early, but patches would have to be cut again for each window.
-      const std::size_t end = lists_ ? edges : std::min(edges, begin + begin / 4 + 4096);
-      const Array<Rank> looped = find_looped_lunes(graph_, lists_, {begin, end}, pool_);
-      for (std::span<const Rank> left = looped; !left.empty();) {
-        const auto batch = left.first(std::min(left.size(), 16 * pool_.threads()));
-        fill(batch);
-        left = {std::lower_bound(batch.end(), left.end(), floor()), left.end()};
+      const std::size_t end = lists_ ? edges : std::min(edges, begin + begin / 32 + 4096);
+      const Array<LoopSide> sides = lunes.loops_among({begin, end});
+      for (std::span<const LoopSide> left = sides; !left.empty();) {
+        fill(take_batch(left));
+        left = {std::ranges::lower_bound(left, floor(), {}, &LoopSide::lune), left.end()};
       }
       begin = std::max<std::size_t>(end, floor());
     }
@@ -47,28 +47,39 @@ class VoidHomology {
   }
 
  private:
+  using Loop = std::span<const LoopSide>;
   using Sphere = BitList;  // Of places in `voids_`.
 
   // The birth of the oldest void that has not died. What is older can decide nothing.
   Rank floor() const { return oldest_ < pairs_.size() ? pairs_[oldest_].birth : kNone; }
 
+  // Moves the first few loops out of `sides`.
+  std::vector<Loop> take_batch(std::span<const LoopSide>& sides) const {
+    std::vector<Loop> loops;
+    while (!sides.empty() && loops.size() < 32 * pool_.threads()) {
+      const auto end = std::ranges::find_if(sides, [first = sides[0]](const LoopSide& side) {
+        return side.lune != first.lune || side.loop != first.loop;
+      });
+      loops.emplace_back(sides.begin(), end);
+      sides = {end, sides.end()};
+    }
+    return loops;
+  }
+
   // The spheres descend in parallel, and are then reduced in order.
-  void fill(std::span<const Rank> edges) {
-    std::vector<std::vector<Sphere>> spheres(edges.size());
-    pool_.run(edges.size(), [&](std::size_t task, std::size_t thread) {
+  void fill(const std::vector<Loop>& loops) {
+    std::vector<Sphere> spheres(loops.size());
+    pool_.run(loops.size(), [&](std::size_t task, std::size_t thread) {
       auto& descent = descents_[thread].value;
       if (!descent) descent.emplace(graph_, build_, apex_, pool_);
-      descent->for_each_sphere(edges[task], floor(), [&](std::span<const PairedIndex> triangles) {
-        Sphere& sphere = spheres[task].emplace_back();
-        for (const PairedIndex triangle : triangles) {
-          const auto found = std::ranges::lower_bound(voids_, triangle);
-          if (found != voids_.end() && *found == triangle) sphere.append(found - voids_.begin());
-        }
-      });
+      for (const PairedIndex triangle : descent->lower(loops[task], floor())) {
+        const auto found = std::ranges::lower_bound(voids_, triangle);
+        if (found != voids_.end() && *found == triangle)
+          spheres[task].append(found - voids_.begin());
+      }
     });
-    for (std::size_t task = 0; task < edges.size(); ++task) {
-      for (Sphere& sphere : spheres[task]) reduce(sphere, edges[task]);
-    }
+    for (std::size_t task = 0; task < loops.size(); ++task)
+      reduce(spheres[task], loops[task][0].lune);
     while (oldest_ < pairs_.size() && pairs_[oldest_].death != kNone) ++oldest_;
   }
 
