@@ -83,7 +83,7 @@ struct Chain {
 struct Diagram {
   std::vector<Bar> bars;
   std::vector<ReportedEdge> birth_edges, death_edges;
-  std::vector<std::optional<Chain>> cycles, cocycles;  // One for each bar, if any were asked for.
+  std::vector<std::optional<Chain>> cycles, cocycles;  // By bar, up to the last that has one.
 };
 
 struct Result {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "chains/homology.hpp"
+#include "reduction/radix_heap.hpp"
 
 namespace dory::chains {
 
@@ -20,7 +21,7 @@ class Cohomology {
   // A tidy cochain that starts at `birth` and whose coboundary has nothing before `death`.
   const Sum<Cell>& cocycle(const Cell& birth, const Cell& death) {
     if (places_.find(birth) == kNone) open(birth, death);
-    while (!open_.empty()) advance();
+    while (depth_ > 0) advance();
     return finished_[places_.find(birth)].cochain;
   }
 
@@ -30,13 +31,33 @@ class Cohomology {
     Coefficient at_death;  // Of its coboundary.
   };
 
+  struct Cofacet : Term<Cell> {
+    friend Rank primary(const Cofacet& cofacet) { return cofacet.key.edge; }
+  };
+
   struct Column {
     Cell birth, death;
-    Sum<Cell> cochain, coboundary;  // The second is a heap.
+    Sum<Cell> cochain;
+    RadixHeap<Cofacet> coboundary;
   };
 
   void open(const Cell& birth, const Cell& death) {
-    add(open_.emplace_back(Column{birth, death, {}, {}}), {birth, 1}, birth.edge, nullptr);
+    if (depth_ == open_.size()) open_.emplace_back();
+    Column& column = open_[depth_++];
+    column.birth = birth, column.death = death;
+    column.cochain.clear(), column.coboundary.clear();
+    add(column, {birth, 1}, birth.edge, nullptr);
+  }
+
+  std::optional<Term<Cell>> pop_least(RadixHeap<Cofacet>& heap) const {
+    while (heap.has_front()) {
+      Term<Cell> term = heap.pop();
+      while (heap.front_has_more() && heap.front().key == term.key) {
+        term.coefficient = field_.add(term.coefficient, heap.pop().coefficient);
+      }
+      if (term.coefficient != 0) return term;
+    }
+    return std::nullopt;
   }
 
   // The cofacets up to `pivot` are left out, since they are known to cancel.
@@ -46,15 +67,15 @@ class Cohomology {
     const Range ranks{from, std::min<std::size_t>(column.death.edge + 1, kNone)};
     complex_.for_each_cofacet(term.key, dim_, ranks, [&](const Cell& cofacet, std::size_t place) {
       if (pivot != nullptr && !(*pivot < cofacet)) return;
-      push(column.coboundary, {cofacet, field_.flipped(term.coefficient, place)}, std::greater());
+      column.coboundary.push({{cofacet, field_.flipped(term.coefficient, place)}});
     });
   }
 
   // Reduces the latest open column until it is finished, or has opened one that it needs.
   void advance() {
-    Column& column = open_.back();
+    Column& column = open_[depth_ - 1];
     std::optional<Term<Cell>> top;
-    while ((top = pop(column.coboundary, field_, std::greater())) && top->key != column.death) {
+    while ((top = pop_least(column.coboundary)) && top->key != column.death) {
       const auto& [pivot, coefficient] = *top;
       Cell facet = pivot;
       const Vertex lowest = std::exchange(facet.others[dim_ - 1], 0);
@@ -66,7 +87,7 @@ class Cohomology {
       const Cell partner = homology_.partner_below(pivot).value();
       const std::uint32_t place = places_.find(partner);
       if (place == kNone) {
-        push(column.coboundary, *top, std::greater());
+        column.coboundary.push({*top});
         return open(partner, pivot);
       }
       const Coefficient factor = field_.cancelling(coefficient, finished_[place].at_death);
@@ -74,12 +95,12 @@ class Cohomology {
         add(column, {term.key, field_.multiply(term.coefficient, factor)}, pivot.edge, &pivot);
       }
     }
-    release(column.coboundary);
+
     tidy(column.cochain, field_);
     column.cochain.shrink_to_fit();
     places_.insert(column.birth, finished_.size());
     finished_.push_back({std::move(column.cochain), top ? top->coefficient : 0});
-    open_.pop_back();
+    --depth_;
   }
 
   const FlagComplex& complex_;
@@ -87,7 +108,8 @@ class Cohomology {
   std::size_t dim_;
   Prime field_;
   const Pool& pool_;
-  std::vector<Column> open_;  // Each waits for the next.
+  std::deque<Column, memory::Allocator<Column>> open_;  // Each waits for the next.
+  std::size_t depth_ = 0;
   Array<Finished> finished_;
   Index<Cell> places_;  // By birth, a place in `finished_`.
 };

@@ -23,10 +23,19 @@ struct Simplex {
     return std::span(others).first(std::min(dim - 1, N));
   }
 
-  bool operator==(const Simplex&) const = default;
+  bool operator==(const Simplex& other) const {
+    // A loop, since comparing the arrays would call memcmp.
+    std::uint32_t differing = edge ^ other.edge;
+    for (std::size_t place = 0; place < N; ++place)
+      differing |= others[place] ^ other.others[place];
+    return differing == 0;
+  }
 
   bool operator<(const Simplex& other) const {
-    return edge != other.edge ? edge < other.edge : others < other.others;
+    if (edge != other.edge) return edge < other.edge;
+    std::size_t place = 0;
+    while (place + 1 < N && others[place] == other.others[place]) ++place;
+    return others[place] < other.others[place];
   }
 
   friend std::uint64_t hash_of(const Simplex& simplex) {

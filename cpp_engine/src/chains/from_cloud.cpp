@@ -65,6 +65,8 @@ class CloudSpace {
     }
   }
 
+  static void prefetch(Vertex) {}
+
   void explain(Edge edge, Explanation& why) const {
     why.until = weight(edge);
     if (const Vertex middle = cloud_.lune_vertex(edge); middle != kNone) {
@@ -216,21 +218,20 @@ void add_chains(Diagram& diagram, const CloudLoops& cloud, const Options& option
   const Prime field(options.field);
   std::vector<CloudLoops::Loop> loops;
   for (const std::uint32_t bar : longest) loops.push_back(cloud.loop(bar));
-  make_room(diagram, options);
+
   Output output(options, pool);
   const auto first = [&](std::size_t count) {
     return std::span(longest).first(std::min(count, longest.size()));
   };
-  if (options.cycles > 0) {
-    const Array<WantedLoop> bars = wanted_loops(
-        diagram.bars, first(options.cycles), [&](std::size_t place) { return loops[place].birth; });
-    const CloudSpace::Shared shared(cloud, bars, loops, pool);
-    const auto cycles = short_loops(
-        bars, cloud.original.size(), [&] { return CloudSpace(cloud, shared, field); }, field, pool);
-    output.collect(diagram.cycles, first(options.cycles), 1, [&](std::size_t place, std::size_t) {
-      return chain_of(cycles[place], cloud.original, field);
-    });
-  }
+  output.collect_loops(
+      diagram.cycles, first(options.cycles), cloud.original, [&](std::size_t count) {
+        const Array<WantedLoop> bars = wanted_loops(
+            diagram.bars, first(count), [&](std::size_t place) { return loops[place].birth; });
+        const CloudSpace::Shared shared(cloud, bars, loops, pool);
+        return short_loops(
+            bars, cloud.original.size(), [&] { return CloudSpace(cloud, shared, field); }, field,
+            pool);
+      });
   output.collect(diagram.cocycles, first(options.cocycles), 1, [&](std::size_t place, std::size_t) {
     const double death = diagram.bars[longest[place]].death;
     return chain_of(Spreader(cloud, loops[place], death, field, pool).run(), cloud.original, field);

@@ -27,6 +27,7 @@ class RankedSpace {
     EdgeNeighbourhoods links;
     Array<double> lengths;  // Up to the last birth that is wanted, as are the links.
     std::span<const WantedLoop> bars;
+    Array<double> link_lengths{};  // Beside `links`, so that a search reads them in a row.
     Index<std::uint64_t> bar_born_at{};
     Array<std::pair<Rank, double>> latest_death{};  // By birth, among the bars born up to then.
   };
@@ -43,9 +44,15 @@ class RankedSpace {
   template <class Take>
   void for_each_link(Vertex vertex, Edge before, const Take& take) {
     if (key_of(before) != before_) before_ = key_of(before), limit_ = rank(before);
+    const double* length = link_lengths(vertex);
     for (const auto [other, edge] : shared_.links[vertex]) {
-      if (edge >= limit_ || !take(other, shared_.lengths[edge] - shift_)) return;
+      if (edge >= limit_ || !take(other, *length++ - shift_)) return;
     }
+  }
+
+  void prefetch(Vertex vertex) const {
+    memory::prefetch(shared_.links[vertex].data());
+    memory::prefetch(link_lengths(vertex));
   }
 
   void explain(Edge edge, Explanation& why) {
@@ -78,6 +85,10 @@ class RankedSpace {
  private:
   Rank rank(Edge edge) const { return task_.complex.rank(edge.low, edge.high); }
 
+  const double* link_lengths(Vertex vertex) const {
+    return shared_.link_lengths.data() + (shared_.links[vertex].data() - shared_.links[0].data());
+  }
+
   // No wanted bar ends beyond the complex, so a later death is as good as none.
   bool ends_in_reach(Pair pair) const { return pair.death < task_.complex.graph().edges.size(); }
 
@@ -105,8 +116,8 @@ class RankedSpace {
   Rank limit_ = 0;
 };
 
-void add_loops(const Task& task, Diagram& diagram, std::span<const std::uint32_t> longest,
-               Output& output) {
+std::vector<Loop> loops_of(const Task& task, const Diagram& diagram,
+                           std::span<const std::uint32_t> longest) {
   Rank last = 0;
   for (const std::uint32_t bar : longest) last = std::max(last, task.shown[bar].birth);
   const Graph graph{task.filtration.original.size(), task.complex.graph().edges.first(last + 1)};
@@ -119,6 +130,12 @@ void add_loops(const Task& task, Diagram& diagram, std::span<const std::uint32_t
       shared.lengths[rank] = task.filtration.length(rank);
     }
   });
+  shared.link_lengths.resize(2 * graph.edges.size());
+  task.pool.for_ranges(shared.link_lengths.size(), 1 << 14, [&](Range places, std::size_t) {
+    for (std::size_t place = places.begin; place < places.end; ++place) {
+      shared.link_lengths[place] = shared.lengths[shared.links[0].data()[place].rank];
+    }
+  });
   for (std::size_t number = 0; number < bars.size(); ++number) {
     const Rank birth = task.shown[longest[bars[number].place]].birth;
     shared.bar_born_at.insert(birth, number);
@@ -128,11 +145,8 @@ void add_loops(const Task& task, Diagram& diagram, std::span<const std::uint32_t
   double latest = shared.latest_death[0].second;
   for (auto& [birth, death] : shared.latest_death) death = latest = std::max(latest, death);
 
-  const auto loops = short_loops(
+  return short_loops(
       bars, graph.vertices, [&] { return RankedSpace(task, shared); }, task.field, task.pool);
-  output.collect(diagram.cycles, longest, 1, [&](std::size_t place, std::size_t) {
-    return chain_of(loops[place], task.filtration.original, task.field);
-  });
 }
 
 // One thread's reductions, for cycles from dimension 2 up and for all cocycles.
@@ -216,12 +230,18 @@ void add_reduced(const Task& task, Diagram& diagram, std::span<const std::uint32
   const auto collect = [&](auto& chains, std::size_t count, auto make) {
     const auto bars = longest.first(std::min(count, longest.size()));
     output.collect(chains, bars, task.dim, [&](std::size_t place, std::size_t thread) {
-      // If memory runs out, the half-made reductions are dropped.
-      auto own = std::move(reductions[thread]);
-      if (!own) own = std::make_unique<Reductions<N>>(task);
-      Chain chain = std::invoke(make, *own, task.shown[bars[place]], copies[place]);
-      reductions[thread] = std::move(own);
-      return chain;
+      // If memory runs out, what earlier bars left behind is dropped, and the bar starts afresh.
+      for (auto own = std::move(reductions[thread]);; own.reset()) {
+        const bool is_fresh = own == nullptr;
+        if (is_fresh) own = std::make_unique<Reductions<N>>(task);
+        try {
+          Chain chain = std::invoke(make, *own, task.shown[bars[place]], copies[place]);
+          reductions[thread] = std::move(own);
+          return chain;
+        } catch (const TooLarge&) {
+          if (is_fresh) throw;
+        }
+      }
     });
   };
   collect(diagram.cycles, cycles, &Reductions<N>::cycle);
@@ -269,11 +289,14 @@ void add_chains(std::span<Diagram> diagrams, std::span<const RankedBars> bars,
     const std::span<const std::uint32_t> wanted = longest[dim];
     if (wanted.empty()) continue;
     Diagram& diagram = diagrams[dim];
-    make_room(diagram, options);
+
     const Task task{filtration,           complex, pairs, below, bars[dim].shown, dim,
                     Prime(options.field), pool};
-    if (dim == 1 && options.cycles > 0) {
-      add_loops(task, diagram, wanted.first(std::min(options.cycles, wanted.size())), output);
+    if (dim == 1) {
+      output.collect_loops(diagram.cycles, wanted.first(std::min(options.cycles, wanted.size())),
+                           filtration.original, [&](std::size_t count) {
+                             return loops_of(task, diagram, wanted.first(count));
+                           });
     }
     const auto add = dim <= 2 ? add_reduced<2> : dim <= 7 ? add_reduced<7> : add_reduced<kMaxDim>;
     add(task, diagram, wanted, dim == 1 ? 0 : options.cycles, options.cocycles, output);

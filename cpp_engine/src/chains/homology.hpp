@@ -101,7 +101,7 @@ class Homology {
     Sum<Cell> cycle, waiting{{simplex, 1}};
     Index<Cell> columns;
     columns.insert(simplex, last);
-    while (const auto next = pop(waiting, field_, std::less())) {
+    while (const auto next = pop(waiting, field_)) {
       pool_.checkpoint();
       const Column& column = columns_[columns.find(next->key)];
       cycle.push_back(*next);
@@ -111,7 +111,7 @@ class Homology {
       for (const auto [other, factor] : column.borrowed) {
         const Cell& own = columns_[other].own;
         if (columns.find(own) == kNone) columns.insert(own, other);
-        push(waiting, {own, field_.multiply(factor, next->coefficient)}, std::less());
+        push(waiting, {own, field_.multiply(factor, next->coefficient)});
       }
     }
     columns_[last] = {simplex, {}};
@@ -140,7 +140,7 @@ class Homology {
     Column& column = columns_.emplace_back(Column{simplex, {}});
     column.boundary.reserve(8 * dim_ + 8);
     complex_.for_each_facet(simplex, dim_ + 1, [&](const Cell& facet, std::size_t place) {
-      push(column.boundary, {facet, field_.flipped(1, place)}, std::less());
+      push(column.boundary, {facet, field_.flipped(1, place)});
     });
     return static_cast<std::uint32_t>(columns_.size() - 1);
   }
@@ -208,26 +208,26 @@ class Homology {
   std::optional<Goal> reduce(std::uint32_t place, Rank floor) {
     Column& column = columns_[place];
     Sum<Cell>& heap = column.boundary;
-    while (const auto top = pop(heap, field_, std::less())) {
+    while (const auto top = pop(heap, field_)) {
       pool_.checkpoint();
       const auto& [pivot, coefficient] = *top;
-      if (pivot.edge < floor) return push(heap, *top, std::less()), std::nullopt;
+      if (pivot.edge < floor) return push(heap, *top), std::nullopt;
       if (const auto cofacet = complex_.trivial_cofacet(pivot, dim_)) {
         const Coefficient factor = field_.flipped(
             coefficient, 1 + complex_.place_in(*cofacet, dim_ + 1, cofacet->others[dim_ - 1]));
         complex_.for_each_facet(*cofacet, dim_ + 1, [&](const Cell& facet, std::size_t flips) {
-          if (facet != top->key) push(heap, {facet, field_.flipped(factor, flips)}, std::less());
+          if (facet != top->key) push(heap, {facet, field_.flipped(factor, flips)});
         });
         if (fills_) column.trivial.push_back({*cofacet, factor});
       } else if (const std::uint32_t owner = owners_.find(pivot); owner != kNone) {
         const Sum<Cell>& other = columns_[owner].boundary;
         const Coefficient factor = field_.cancelling(coefficient, other.back().coefficient);
         for (const auto& term : std::span(other).first(other.size() - 1)) {
-          push(heap, {term.key, field_.multiply(term.coefficient, factor)}, std::less());
+          push(heap, {term.key, field_.multiply(term.coefficient, factor)});
         }
         if (fills_) column.borrowed.push_back({owner, factor});
       } else {
-        push(heap, *top, std::less());
+        push(heap, *top);
         if (const auto need = unsettled(pivot.edge, column.own.edge)) return need;
         tidy(heap, field_);
         if (heap.capacity() > 2 * heap.size() + 32) heap.shrink_to_fit();

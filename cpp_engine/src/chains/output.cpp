@@ -48,12 +48,8 @@ Chain chain_of(const Loop& edges, std::span<const Vertex> original, Prime field)
   return in_callers_numbers(std::move(vertices), std::move(coefficients), original, field);
 }
 
-void make_room(Diagram& diagram, const Options& options) {
-  if (options.cycles > 0) diagram.cycles.resize(diagram.bars.size());
-  if (options.cocycles > 0) diagram.cocycles.resize(diagram.bars.size());
-}
-
-std::size_t bytes_of_chain(std::size_t simplices, std::size_t dim) {
+// In the engine and in the caller's copy of it.
+static std::size_t bytes_of_chain(std::size_t simplices, std::size_t dim) {
   return 400 + simplices * (4 * (dim + 1) + 4 + 8);
 }
 
@@ -65,6 +61,8 @@ Output::Output(const Options& options, Pool& pool)
 
 void Output::collect(std::vector<std::optional<Chain>>& chains, std::span<const std::uint32_t> bars,
                      std::size_t dim, const Make& make) {
+  if (bars.empty()) return;
+  chains.resize(std::ranges::max(bars) + 1);
   constexpr std::size_t kUnknown = 0, kSamples = 32;
   Array<std::size_t> bytes(bars.size(), kUnknown);
   std::atomic<std::size_t> own_total{0};
@@ -93,8 +91,7 @@ void Output::collect(std::vector<std::optional<Chain>>& chains, std::span<const 
 
   // What is left is refused already, so a few of its chains stand for those that follow them.
   const std::size_t known = std::ranges::find(bytes, kUnknown) - bytes.begin();
-  by_place_.resize(std::max(by_place_.size(), known + 1), 0);
-  for (std::size_t place = 0; place < known; ++place) by_place_[place] += bytes[place];
+  account(std::span(bytes).first(known));
   if (known < bars.size()) fitting_ = std::min(fitting_, known);
   for (std::size_t place = known, next = known; place < bars.size() && !ran_out; ++place) {
     if (place < next) {
@@ -106,6 +103,42 @@ void Output::collect(std::vector<std::optional<Chain>>& chains, std::span<const 
   }
   total_ += own_total;
   is_lower_bound_ |= ran_out;
+}
+
+void Output::collect_loops(std::vector<std::optional<Chain>>& chains,
+                           std::span<const std::uint32_t> bars, std::span<const Vertex> original,
+                           const std::function<std::vector<Loop>(std::size_t count)>& make) {
+  constexpr std::size_t kLeastEdges = 4, kSample = 1024;
+  if (bars.empty()) return;
+  // If the loops cannot all fit, fewer of them are made, and stand for the rest.
+  std::size_t count = bars.size();
+  if (count * bytes_of_chain(kLeastEdges, 1) > room_) count = std::min(count, kSample);
+  std::vector<Loop> loops;
+  for (; loops.empty(); count = (count + 1) / 2) {
+    try {
+      loops = make(count);
+    } catch (const TooLarge&) {
+      if (count == 1) throw;
+      is_lower_bound_ = true;
+    }
+  }
+  if (loops.size() == bars.size()) {
+    return collect(chains, bars, 1, [&](std::size_t place, std::size_t) {
+      return chain_of(std::exchange(loops[place], {}), original, Prime(options_.field));
+    });
+  }
+  Array<std::size_t> bytes;
+  for (const Loop& loop : loops) bytes.push_back(bytes_of_chain(loop.size(), 1));
+  const std::size_t mean = std::reduce(bytes.begin(), bytes.end()) / bytes.size();
+  if (!is_lower_bound_) bytes.resize(std::max(bytes.size(), room_ / mean), mean);
+  account(bytes);
+  fitting_ = std::min(fitting_, bytes.size());
+  total_ += std::max(mean * bars.size(), room_ + 1);
+}
+
+void Output::account(std::span<const std::size_t> bytes) {
+  by_place_.resize(std::max(by_place_.size(), bytes.size()), 0);
+  for (std::size_t place = 0; place < bytes.size(); ++place) by_place_[place] += bytes[place];
   for (std::size_t place = 0, sum = 0; place < std::min(fitting_, by_place_.size()); ++place) {
     if ((sum += by_place_[place]) > room_) fitting_ = place;
   }

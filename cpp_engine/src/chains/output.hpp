@@ -12,16 +12,10 @@ Chain in_callers_numbers(Array<Vertex> vertices, Array<Coefficient> coefficients
 
 Chain chain_of(const Loop& edges, std::span<const Vertex> original, Prime field);
 
-// Gives each bar an empty place for each kind of chain that is asked for.
-void make_room(Diagram& diagram, const Options& options);
-
 // Thrown in place of a chain that is known to be too large before it is made.
 struct Oversized {
   std::size_t bytes;
 };
-
-// The memory of a chain, in the engine and in the caller's copy of it.
-std::size_t bytes_of_chain(std::size_t simplices, std::size_t dim);
 
 class Output {
  public:
@@ -33,10 +27,18 @@ class Output {
   void collect(std::vector<std::optional<Chain>>& chains, std::span<const std::uint32_t> bars,
                std::size_t dim, const Make& make);
 
+  // The same for loops, of which make(count) gives those of the longest bars all at once.
+  void collect_loops(std::vector<std::optional<Chain>>& chains, std::span<const std::uint32_t> bars,
+                     std::span<const Vertex> original,
+                     const std::function<std::vector<Loop>(std::size_t count)>& make);
+
   // Throws TooLarge, with the size and a count that fits, if some chain did not.
   void finish() const;
 
  private:
+  // Adds the bytes of the chains at the first places, and finds the count that fits.
+  void account(std::span<const std::size_t> bytes);
+
   const Options& options_;
   Pool& pool_;
   std::size_t room_;

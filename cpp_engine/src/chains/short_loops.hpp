@@ -9,6 +9,7 @@
 //   precedes(a, b)                  whether a is an edge, and comes before the edge b
 //   for_each_link(v, before, take)  take(vertex, weight) for v's edges before the edge `before`,
 //                                   shortest first, until it returns false
+//   prefetch(v)                     starts loading those edges
 //   explain(edge, why)              fills in an Explanation
 //   known_cycle(bar)                a right cycle, however long, or an empty one
 #pragma once
@@ -180,36 +181,33 @@ class LoopSearch {
   LoopSearch(Space& space, std::size_t vertices, Prime field, const Pool& pool)
       : space_(space), field_(field), pool_(pool), first_(2 * vertices, kNone) {}
 
-  std::size_t steps() const { return steps_; }
-
-  // The shortest loop below `bound` that starts along `birth`, or an empty one if none is found in
-  // `most_steps`. label(l, from, to) is the label of a path labelled l after one more edge.
-  template <class Label>
-  Loop run(Edge birth, double bound, std::size_t most_steps, const Label& label) {
+  // The shortest loop below `bound` that starts along `birth`, or an empty one if none is found
+  // while may_go_on(). label(l, from, to) is the label of a path labelled l after one more edge.
+  template <class Label, class MayGoOn>
+  Loop run(Edge birth, double bound, const Label& label, const MayGoOn& may_go_on) {
     for (const Path& path : paths_) first_[2 * path.end] = first_[2 * path.end + 1] = kNone;
     paths_.clear();
-    for (auto& queue : queues_) queue.clear();
-    best_ = bound, met_ = {kNone, kNone}, steps_ = 0;
+    for (auto& waiting : queues_) waiting.clear();
+    best_ = bound, met_ = {kNone, kNone};
     // Among loops of one length, this prefers the one with the fewest edges.
     const double toll = space_.weight(birth) > 0 ? space_.weight(birth) * 0x1p-30 : 1;
-    offer(0, {birth.high, kNone, label(0, birth.low, birth.high), 0});
-    offer(1, {birth.low, kNone, 0, 0});
-    while (!queues_[0].empty() && !queues_[1].empty() && steps_ < most_steps) {
+    offer(0, birth.high, kNone, label(0, birth.low, birth.high), 0);
+    offer(1, birth.low, kNone, 0, 0);
+    while (!queues_[0].empty() && !queues_[1].empty() && may_go_on()) {
       const std::size_t side = queues_[1].size() < queues_[0].size();
-      auto& queue = queues_[side];
-      const auto [length, place] = queue.front();
+      const auto [length, place] = queues_[side].front();
       const double beyond = queues_[1 - side].front().first;
       if (length + beyond >= best_) break;
-      std::ranges::pop_heap(queue, std::greater());
-      queue.pop_back();
+      std::ranges::pop_heap(queues_[side], std::greater(), &Queued::first);
+      queues_[side].pop_back();
       const Path from = paths_[place];
       if (from.length != length) continue;
       pool_.checkpoint();
       space_.for_each_link(from.end, birth, [&](Vertex to, double weight) {
         const double longer = length + weight + toll;
         if (longer + beyond >= best_) return false;
-        ++steps_;
-        offer(side, {to, place, label(from.label, from.end, to), longer});
+
+        offer(side, to, place, label(from.label, from.end, to), longer);
         return true;
       });
     }
@@ -228,32 +226,39 @@ class LoopSearch {
  private:
   static constexpr std::size_t kLabelsAtVertex = 8;
 
+  using Queued = std::pair<double, std::uint32_t>;  // A path's length and place.
+
   struct Path {
     Vertex end;
     std::uint32_t previous;
     std::uint64_t label;
     double length;
-    std::uint32_t next = kNone;  // Another from the same side to the same end.
+    std::uint32_t next;  // Another from the same side to the same end.
   };
 
-  void offer(std::size_t side, Path path) {
-    std::uint32_t& first = first_[2 * path.end + side];
-    std::uint32_t place = first;
+  void offer(std::size_t side, Vertex end, std::uint32_t previous, std::uint64_t label,
+             double length) {
+    std::uint32_t place = first_[2 * end + side];
     std::size_t shorter = 0;
-    for (; place != kNone && paths_[place].label != path.label; place = paths_[place].next) {
-      shorter += paths_[place].length <= path.length;
+    for (; place != kNone && paths_[place].label != label; place = paths_[place].next) {
+      shorter += paths_[place].length <= length;
     }
-    if (place != kNone) {
-      if (paths_[place].length <= path.length) return;
-      paths_[place].length = path.length, paths_[place].previous = path.previous;
-    } else {
-      if (shorter >= kLabelsAtVertex) return;
+    if (place == kNone ? shorter >= kLabelsAtVertex : paths_[place].length <= length) return;
+    if (place == kNone) {
       place = static_cast<std::uint32_t>(paths_.size());
-      path.next = std::exchange(first, place);
-      paths_.push_back(path);
+      Path& path = paths_.emplace_back();
+      path.end = end, path.label = label;
+      path.next = std::exchange(first_[2 * end + side], place);
+      space_.prefetch(end);
     }
+    paths_[place].length = length, paths_[place].previous = previous;
+    queue(side, place);
+  }
+
+  void queue(std::size_t side, std::uint32_t place) {
+    const Path& path = paths_[place];
     queues_[side].push_back({path.length, place});
-    std::ranges::push_heap(queues_[side], std::greater());
+    std::ranges::push_heap(queues_[side], std::greater(), &Queued::first);
     for (auto other = first_[2 * path.end + 1 - side]; other != kNone; other = paths_[other].next) {
       if (paths_[other].label != path.label || path.length + paths_[other].length >= best_)
         continue;
@@ -267,10 +272,9 @@ class LoopSearch {
   const Pool& pool_;
   Array<std::uint32_t> first_;  // By vertex and side, a place in `paths_`.
   Array<Path> paths_;
-  std::array<Array<std::pair<double, std::uint32_t>>, 2> queues_;
+  std::array<Array<Queued>, 2> queues_;
   std::array<std::uint32_t, 2> met_{};
   double best_ = 0;
-  std::size_t steps_ = 0;
 };
 
 template <class Space>
@@ -287,32 +291,40 @@ class LoopFinder {
 
   struct Found {
     Loop right;  // Empty while none is known.
-    Loop wrong;  // The shortest loop, if it outlives the bar.
+    Loop wrong;  // The shortest loop, if it is to be mended.
   };
 
   Found search(std::uint32_t bar) {
-    constexpr double kNoBound = std::numeric_limits<double>::infinity();
     const Edge birth = bars_[bar].birth;
-    Loop shortest =
-        search_.run(birth, kNoBound, SIZE_MAX, [](auto...) { return std::uint64_t{0}; });
+    std::ptrdiff_t steps = 0;
+    const auto unlabelled = [&](auto...) { return ++steps, std::uint64_t{0}; };
+    Loop shortest = search_.run(birth, kNoBound, unlabelled, [] { return true; });
     if (shortest.empty()) throw std::logic_error("no loop runs through a bar's birth edge");
     straighten(shortest, birth);
     const std::size_t rivals = values_.outliving(bars_[bar].death);
-    if (rivals == 0 || values_.on(shortest, rivals).empty()) return {std::move(shortest), {}};
+    const std::size_t wound = rivals == 0 ? 0 : values_.on(shortest, rivals).size();
+    if (wound == 0) return {std::move(shortest), {}};
 
+    Loop right = space_.known_cycle(bars_[bar]);
+    straighten(right, birth);
+    if (wound > kMostWound) return {std::move(right), std::move(shortest)};
+    steps = 8 * steps + 4096;
     const auto label = [&](std::uint64_t so_far, Vertex from, Vertex to) {
       const auto [edge, sign] = step(from, to, field_);
       for (const auto [rival, value] : values_.on(edge)) {
         if (rival >= rivals) break;
         so_far = labels_.plus(so_far, labels_.of(rival, field_.multiply(value, sign)));
+        --steps;
       }
-      return so_far;
+      return --steps, so_far;
     };
-    Loop right = search_.run(birth, kNoBound, 32 * search_.steps() + 4096, label);
+    Loop covered = search_.run(birth, weight(right), label, [&] { return steps > 0; });
     // Labels are hashes, so the values have the last word.
-    if (right.empty() || !values_.on(right, rivals).empty()) right = space_.known_cycle(bars_[bar]);
-    straighten(right, birth);
-    return {std::move(right), std::move(shortest)};
+    if (covered.empty() || !values_.on(covered, rivals).empty()) {
+      return {std::move(right), std::move(shortest)};
+    }
+    straighten(covered, birth);
+    return {std::move(covered), steps > 0 ? Loop() : std::move(shortest)};
   }
 
   // Takes from the shortest loop the loops of the older holes that it winds round, and keeps the
@@ -320,7 +332,7 @@ class LoopFinder {
   void mend(std::uint32_t bar, std::span<Found> found) {
     auto& [right, loop] = found[bar];
     const std::size_t rivals = values_.outliving(bars_[bar].death);
-    const double limit = right.empty() ? std::numeric_limits<double>::infinity() : weight(right);
+    const double limit = weight(right);
     double added = 0;
     for (Values left; !(left = values_.on(loop, rivals)).empty();) {
       const auto [youngest, value] = *std::ranges::max_element(left, [&](auto a, auto b) {
@@ -342,8 +354,13 @@ class LoopFinder {
   }
 
  private:
+  static constexpr double kNoBound = std::numeric_limits<double>::infinity();
+
+  // Past this many older holes in the shortest loop, the covering space is too large to search.
+  static constexpr std::size_t kMostWound = 8;
+
   double weight(const Loop& loop) {
-    double total = 0;
+    double total = loop.empty() ? kNoBound : 0;
     for (const auto& term : loop) total += space_.weight(edge_of(term.key));
     return total;
   }

@@ -70,20 +70,20 @@ void tidy(Sum<Key>& sum, Prime field) {
   sum.resize(kept);
 }
 
-template <class Key, class Order>
-void push(Sum<Key>& heap, const Term<Key>& term, Order order) {
+template <class Key>
+void push(Sum<Key>& heap, const Term<Key>& term) {
   heap.push_back(term);
-  std::push_heap(heap.begin(), heap.end(), order);
+  std::push_heap(heap.begin(), heap.end());
 }
 
-// Takes the leading term out of a sum that is kept as a heap.
-template <class Key, class Order>
-std::optional<Term<Key>> pop(Sum<Key>& heap, Prime field, Order order) {
+// Takes the last term out of a sum that is kept as a heap.
+template <class Key>
+std::optional<Term<Key>> pop(Sum<Key>& heap, Prime field) {
   while (!heap.empty()) {
     Term<Key> term{heap.front().key, 0};
     do {
       term.coefficient = field.add(term.coefficient, heap.front().coefficient);
-      std::pop_heap(heap.begin(), heap.end(), order);
+      std::pop_heap(heap.begin(), heap.end());
       heap.pop_back();
     } while (!heap.empty() && heap.front().key == term.key);
     if (term.coefficient != 0) return term;

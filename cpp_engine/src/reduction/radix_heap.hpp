@@ -62,7 +62,7 @@ class RadixHeap {
       Array<Item>& bucket = buckets_[level][std::countr_zero(used_[level])];
       used_[level] &= used_[level] - 1;
       front_key_ = primary(*std::max_element(bucket.begin(), bucket.end(), std::greater()));
-      for (const Item cofacet : bucket) push(cofacet);
+      for (const Item& cofacet : bucket) push(cofacet);
       bucket.clear();
       if (bucket.capacity() > 1 << 14) release(bucket);
       return true;
