@@ -8,7 +8,7 @@ CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
 ENGINE := $(shell find cpp_engine/include cpp_engine/src cpp_engine/python -type f) cpp_engine/CMakeLists.txt
 CPP := $(shell find cpp_engine -name '*.?pp')
 
-.PHONY: run test test-python test-cpp test-clang test-arm sanitize lint format install peers
+.PHONY: run test test-python test-cpp test-clang test-arm sanitize gate baseline lint format install peers
 
 run: install
 	$(BIN)/doryben run --suite quick --backends dory,ripser,gudhi
@@ -38,6 +38,13 @@ test-arm: .venv/cmake
 sanitize: install
 	$(call cpp_tests,address,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE='address;undefined')
 	$(call cpp_tests,thread,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE=thread)
+
+# The engine's instructions and memory against the committed baseline. Both need valgrind.
+gate: install
+	$(BIN)/python tools/engine_gate/gate.py
+
+baseline: install
+	$(BIN)/python tools/engine_gate/gate.py --renew
 
 lint: .venv/lint
 	$(BIN)/ruff check .
