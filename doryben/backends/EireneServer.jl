@@ -35,7 +35,7 @@ end
 
 # Lengths without order have loops and voids, and so reach all of the reduction.
 function warm_up()
-    for size in (2, 6, 40), maxdim in 0:3, maxrad in (0.001, 0.6, Inf)
+    for size in (2, 3, 6, 18), maxdim in 0:3, maxrad in (0.001, 0.6, Inf)
         lengths = [i == j ? 0.0 : abs(sin(i * j + (i + j)^3)) for i in 1:size, j in 1:size]
         request = IOBuffer()
         write(request, size, maxdim, maxrad, lengths)
@@ -46,6 +46,7 @@ end
 function serve()
     output = stdout
     redirect_stdout(stderr)  # What Eirene prints is no answer.
+    warm_up()  # For whatever Julia did not keep.
     Base.cumulative_compile_timing(true)
     while !eof(stdin)
         if read(stdin, UInt8) == 0
@@ -58,8 +59,11 @@ function serve()
     end
 end
 
+# Unless it is told to, Julia keeps none of its own functions that Eirene calls dynamically.
+@static VERSION >= v"1.12" && ccall(:jl_tag_newly_inferred_enable, Cvoid, ())
 warm_up()
 precompile(serve, ())
 precompile(answer, (Base.PipeEndpoint, Base.PipeEndpoint))
+@static VERSION >= v"1.12" && ccall(:jl_tag_newly_inferred_disable, Cvoid, ())
 
 end

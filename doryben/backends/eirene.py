@@ -54,8 +54,9 @@ class Eirene(Backend):
     def skip(self, problem: Problem) -> str | None:
         if problem.field != 2:
             return "it has no field beyond Z/2"
-        if problem.vertices == 1:
-            return "it cannot take a single point"
+        births = np.zeros(problem.vertices) if problem.births is None else problem.births
+        if np.count_nonzero(births <= problem.threshold) < 2:
+            return "it cannot take a complex of fewer than two vertices"
         return no_room_for_pairs(problem)
 
     def prepare(self, problem: Problem, threads: int) -> None:
