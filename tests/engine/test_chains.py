@@ -195,6 +195,7 @@ def test_the_route_for_large_clouds_meets_the_definition(subsample):
         random = np.random.default_rng([subsample, seed])
         points = noisy_torus(40, seed) if seed % 2 else random.random((40, 2 + seed % 3))
         points = np.round(points * 6) if seed % 3 == 0 else points  # Ties and repeated points.
+        points *= random.choice([1e-9, 1, 1e9])
         threshold = np.quantile(pdist(points), 0.25) if seed % 4 == 1 else math.inf
         problem = make_problem(points, threshold=threshold, field=PRIMES[seed % len(PRIMES)])
         found = solve(problem, route="cloud", subsample=subsample)

@@ -45,6 +45,7 @@ struct CloudLoops {
   double squared_threshold;          // The largest squared length of an edge.
 
   std::function<double(Vertex, Vertex)> squared_length;
+  std::function<double(double)> length_of;  // From a squared length to the units of the bars.
 
   // Replaces `found` by the `most` nearest other vertices within the radius (inclusive), in any
   // order. `most` is SIZE_MAX for all of them.

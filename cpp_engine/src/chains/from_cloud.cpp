@@ -68,7 +68,7 @@ class CloudSpace {
   static void prefetch(Vertex) {}
 
   void explain(Edge edge, Explanation& why) const {
-    why.until = weight(edge);
+    why.until = cloud_.length_of(cloud_.squared_length(edge.low, edge.high));
     if (const Vertex middle = cloud_.lune_vertex(edge); middle != kNone) {
       why.detour.assign({step(edge.low, middle, field_), step(middle, edge.high, field_)});
       return;
@@ -137,7 +137,7 @@ class Spreader {
   static constexpr std::size_t kWorkPerEdge = 160;  // Bytes, in `values_` and `waiting_`.
 
   bool is_in_life(Measured edge) const {
-    return birth_ <= edge && edge < end_ && std::sqrt(edge.squared_length) < death_;
+    return birth_ <= edge && edge < end_ && cloud_.length_of(edge.squared_length) < death_;
   }
 
   Coefficient known(Vertex from, Vertex to) const {

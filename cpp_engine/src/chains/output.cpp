@@ -130,7 +130,8 @@ void Output::collect_loops(std::vector<std::optional<Chain>>& chains,
   Array<std::size_t> bytes;
   for (const Loop& loop : loops) bytes.push_back(bytes_of_chain(loop.size(), 1));
   const std::size_t mean = std::reduce(bytes.begin(), bytes.end()) / bytes.size();
-  if (!is_lower_bound_) bytes.resize(std::max(bytes.size(), room_ / mean), mean);
+  // The count has a margin, in case the later loops are the longer.
+  if (!is_lower_bound_) bytes.resize(std::max(bytes.size(), room_ / mean * 3 / 4), mean);
   account(bytes);
   fitting_ = std::min(fitting_, bytes.size());
   total_ += std::max(mean * bars.size(), room_ + 1);
