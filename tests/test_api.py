@@ -1,6 +1,8 @@
 """`doryben.persistence` on whatever a caller may hold."""
 
 import itertools
+import signal
+import threading
 
 import numpy as np
 import pandas as pd
@@ -304,3 +306,12 @@ def test_many_names_the_cloud_that_does_not_fit(monkeypatch):
     monkeypatch.setattr("doryben.engine.available_memory", lambda: 300_000)
     with pytest.raises(MemoryError, match=r"^cloud 1: out of memory"):
         doryben.persistence_many([POINTS[:5], CLOUDS.reshape(-1, 3)], max_dim=2)
+
+
+def test_ctrl_c_ends_many():
+    # All of these would take very long.
+    clouds = [np.random.default_rng(0).normal(size=(290, 20))] * 50
+    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        doryben.persistence_many(clouds, max_dim=6, threads=2)

@@ -3,10 +3,12 @@
 import os
 import subprocess
 import sys
+import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import doryben
 
@@ -25,6 +27,48 @@ def test_the_public_names_resolve():
         "persistence",
     ]
     assert all(callable(getattr(doryben, name)) and name in doryben.__all__ for name in released)
+
+
+def test_what_users_receive_has_a_public_type(tmp_path):
+    (tmp_path / "cloud.csv").write_text("0,0\n1,0\n1,1\n0,1\n.5,-.1\n")
+    loaded = doryben.load(tmp_path / "cloud.csv")
+    found = doryben.persistence(loaded, cycles=True)
+    run = doryben.load_run(Path(__file__).parent / "data/run-v1")
+    for value in (loaded, loaded.problem, found, found.cycles[1][0], run):
+        assert type(value) is getattr(doryben, type(value).__name__)
+    assert all(hasattr(doryben, name) for name in dir(doryben))
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "kernel", "absent"),
+    [
+        ("linux", "x86_64", "3.12", "#1 SMP", set()),
+        ("linux", "x86_64", "3.13", "#1 SMP", {"giotto-ph"}),
+        ("linux", "aarch64", "3.11", "#1 SMP", {"gudhi", "giotto-ph", "geoph"}),
+        ("darwin", "arm64", "3.11", "Darwin Kernel Version 23.6.0", {"geoph"}),
+        ("darwin", "x86_64", "3.14", "Darwin Kernel Version 24.1.0", {"giotto-ph", "pydory"}),
+    ],
+)
+def test_a_package_is_asked_for_only_where_it_exists(system, machine, python, kernel, absent):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    asked = map(Requirement, project["dependencies"] + project["optional-dependencies"]["peers"])
+    place = {
+        "sys_platform": system,
+        "platform_machine": machine,
+        "python_version": python,
+        "platform_version": kernel,
+    }
+    assert {r.name for r in asked if r.marker and not r.marker.evaluate(place)} == absent
+
+
+def test_gudhi_says_why_it_is_absent_on_arm(monkeypatch):
+    from doryben.backends.gudhi import Gudhi
+
+    monkeypatch.setattr(Gudhi, "package", "a-package-that-is-absent")
+    monkeypatch.setattr(Gudhi, "module", "a_module_that_is_absent")
+    monkeypatch.setattr("platform.system", lambda: "Linux")
+    monkeypatch.setattr("platform.machine", lambda: "aarch64")
+    assert "no gudhi for Linux on aarch64" in Gudhi().skip(doryben.Problem("points", None))
 
 
 def test_one_version_everywhere(cli):

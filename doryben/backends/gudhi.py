@@ -1,5 +1,6 @@
 """GUDHI, through `RipsPersistence`, which is far quicker and leaner than a simplex tree."""
 
+import platform
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,9 @@ class Gudhi(CollapsingPeer):
 
     def __init__(self, collapse: bool | str = "auto", float32: bool = False) -> None:
         super().__init__(collapse)
+        machine = platform.machine()
+        if self.install_hint and platform.system() == "Linux" and machine != "x86_64":
+            self.install_hint = f"PyPI has no gudhi for Linux on {machine}"
         self.precision = "float32" if checked_switch("float32", float32) else "float64"
 
     def limit(self, problem: Problem) -> str | None:

@@ -3,7 +3,6 @@ import re
 import shutil
 from pathlib import Path
 
-import gudhi
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +20,7 @@ TABLES = {"diagrams.csv", "betti.csv", "loops.bedpe", "voids.bedpe"}
 
 def truth(lengths):
     """The diagrams by gudhi's simplex tree, from a dense matrix in which 0 is no edge."""
-    tree = gudhi.SimplexTree()
+    tree = pytest.importorskip("gudhi").SimplexTree()
     tree.insert_batch(np.arange(len(lengths))[None], np.zeros(len(lengths)))
     tree.insert_batch(np.array(lengths.nonzero()), lengths[lengths.nonzero()])
     tree.expansion(3)
