@@ -8,7 +8,7 @@ CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
 ENGINE := $(shell find cpp_engine/include cpp_engine/src cpp_engine/python -type f) cpp_engine/CMakeLists.txt
 CPP := $(shell find cpp_engine -name '*.?pp')
 
-.PHONY: run test test-python test-cpp test-clang test-arm sanitize gate baseline lint format install peers
+.PHONY: run test test-python test-cpp test-clang test-arm sanitize gate baseline lint format docs install peers
 
 run: install
 	$(BIN)/doryben run --suite quick --backends dory,ripser,gudhi
@@ -58,6 +58,12 @@ format: .venv/lint
 	$(BIN)/ruff format .
 	$(CLANG_FORMAT) -i $(CPP)
 
+# The manual as a site. A broken link or a bad docstring fails it.
+docs: .venv/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site \
+		--doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 install: .venv/installed
 
 peers: .venv/peers
@@ -75,7 +81,7 @@ $(BIN)/python:
 	touch $@
 
 # An extra's packages alone, so that the engine is not built again.
-.venv/lint .venv/peers: .venv/%: pyproject.toml | .venv/installed
+.venv/docs .venv/lint .venv/peers: .venv/%: pyproject.toml | .venv/installed
 	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 		print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
 	$(BIN)/pip install --quiet --requirement $@.txt

@@ -1,4 +1,4 @@
-"""Runs the shell and Python examples of each page, in order, in one empty folder.
+"""Runs the shell and Python examples of each page, in order, in a folder with only examples/.
 
 A comment on the line before a block changes that: `file: NAME` saves the block, `exit: N` expects
 that exit code, and `not run: WHY` skips it.
@@ -28,6 +28,7 @@ def runnable(page):
 @pytest.mark.parametrize("page", [*filter(runnable, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     earlier_python = ""
     for mark, value, kind, text in blocks(page):
         if mark == "file":
