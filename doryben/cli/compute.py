@@ -27,10 +27,15 @@ _CYCLES_DRAWN = 3
 
 @click.command("compute", short_help="Print the diagrams of one file, as CSV.")
 @click.argument("file")
-@click.option("--max-dim", default=1, show_default=True, help="The highest dimension.")
+@click.option(
+    "--max-dim",
+    default=1,
+    show_default=True,
+    help="The highest dimension: 1 finds loops, and 2 finds voids too.",
+)
 @click.option("--threshold", type=float, help="The longest edge to let in.  [default: none]")
 @click.option(
-    "--field", default=2, show_default=True, metavar="P", help="Compute modulo this prime."
+    "--field", default=2, show_default=True, metavar="P", help="Use the coefficients Z/P."
 )
 @click.option(
     "--landmarks", type=_COUNT, metavar="N", help="Use only N points, chosen to lie far apart."
@@ -40,11 +45,16 @@ _CYCLES_DRAWN = 3
     "--cycles",
     type=_COUNT,
     metavar="N",
-    help="Find a cycle for the N longest bars of each dimension.  "
+    help="Find the points around the holes of the N longest bars of each dimension.  "
     "[default: all for --cycles-out, else 3]",
 )
 @click.option("--cycles-out", type=_OUTPUT, help="Write the cycles to this file, as CSV.")
-@click.option("--cocycles", type=_COUNT, metavar="N", help="The same for cocycles.  [default: all]")
+@click.option(
+    "--cocycles",
+    type=_COUNT,
+    metavar="N",
+    help="Find cocycles for the N longest bars of each dimension.  [default: all]",
+)
 @click.option("--cocycles-out", type=_OUTPUT, help="Write the cocycles to this file, as CSV.")
 @click.option("--backend", metavar="NAME", help="The tool to use.  [default: the Dory engine]")
 @click.option("--threads", type=int, help="The number of threads.  [default: the cores, at most 4]")
@@ -53,7 +63,7 @@ _CYCLES_DRAWN = 3
 @click.option(
     "--plot-kind",
     type=click.Choice(["diagram", "barcode", "cycles"]),
-    help="What --plot draws.  [default: diagram, or cycles if --cycles has no other use]",
+    help="What --plot draws.  [default: diagram, or cycles with --cycles and no --cycles-out]",
 )
 @input_options
 def command(
@@ -76,8 +86,8 @@ def command(
 ) -> ExitCode:
     """Print the diagrams of one file, as CSV with the header dim,birth,death.
 
-    FILE holds points, a distance matrix, an edge list or a Hi-C map. Pass - to read standard
-    input.
+    FILE holds points, a distance matrix, an edge list or a Hi-C map. Pass - to read standard input.
+    Each line of the output is a bar: a hole, with the scales at which it appears and is filled.
 
     \b
     Examples:

@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     type=click.IntRange(min=0),
     multiple=True,
     metavar="N",
-    help="Compare only this dimension; may be repeated. A file without dimensions holds this one.",
+    help="Compare only this dimension. It may be repeated. "
+    "A file that gives no dimensions is taken to hold this one.",
 )
 def command(a: str, b: str, tolerance: str | None, dims: tuple[int, ...]) -> ExitCode:
     """Compare two diagram files from any tools.

@@ -44,7 +44,7 @@ from doryben.cli.common import ExitCode, print_result, tell
     type=click.Path(file_okay=False, path_type=Path),
     default="hic-results",
     show_default=True,
-    help="The folder to write. Earlier results in it are replaced, and no other file.",
+    help="The folder to write. Only doryben's earlier results in it are replaced.",
 )
 def command(
     control: Path,

@@ -17,13 +17,13 @@ FORMATS = ("markdown", "csv", "html")
     "--format",
     "report_format",
     type=click.Choice(FORMATS),
-    help="The default is the one that the suffix of --out names, or else markdown.",
+    help="The output's format.  [default: by the suffix of --out, or markdown]",
 )
 @click.option("--out", type=Path, metavar="FILE", help="Write here, not to standard output.")
 @click.option(
     "--any-host",
     is_flag=True,
-    help="Take hosts with the same processor, cores and memory for one machine, as in CI.",
+    help="Treat hosts with the same processor, cores and memory as one machine, as CI needs.",
 )
 def command(
     runs: tuple[Path, ...], report_format: str | None, out: Path | None, any_host: bool

@@ -49,7 +49,7 @@ _FLAGS = (
         flag_value=True,
         default=None,
         type=bool,
-        help="The numbers in an edge list only name its vertices.",
+        help="Read the vertex numbers of an edge list as names, not positions.",
     ),
     click.option(
         "--births",

@@ -7,7 +7,7 @@ from doryben.cli.common import ExitCode
 TOPICS = ("backends", "suites", "datasets")
 
 
-@click.command("list", short_help="Show the backends, suites and data sets that there are.")
+@click.command("list", short_help="List the backends, suites and data sets.")
 @click.argument("topic", type=click.Choice(TOPICS), required=False)
 def command(topic: str | None) -> ExitCode:
     """Show the backends, suites or data sets, and how to get those that are missing.

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     "--format",
     "report_format",
     type=click.Choice(list(SUFFIXES)),
-    help="The default is the one that the suffix of --out names, or else markdown.",
+    help="The output's format.  [default: by the suffix of --out, or markdown]",
 )
 @click.option("--out", type=Path, metavar="FILE", help="Write here, not to standard output.")
 @click.option("--plots", type=Path, metavar="FOLDER", help="Also write each plot as a file here.")
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     "plot_formats",
     type=click.Choice(PLOT_FORMATS),
     multiple=True,
-    help="For --plots; may be repeated. The default is all three.",
+    help="The format of the files of --plots. It may be repeated.  [default: all three]",
 )
 def command(
     runs: tuple[Path, ...],
