@@ -151,14 +151,17 @@ def holes(rng: Generator, size: int, *, count: Annotated[int, Meta(ge=1, le=1000
     return points[:size]
 
 
-def cell_positions(rng: Generator, size: int) -> Floats:
-    """Cells in a slice of tissue: whole pixels, gaps, a varying density, and 1% found twice."""
+def cell_positions(rng: Generator, size: int, *, ties: bool = True) -> Floats:
+    """Cells in a slice of tissue: gaps, a varying density, and 1% found twice.
+
+    With `ties` the positions are whole pixels.
+    """
     places = holes(rng, size, count=60)
     places += 0.04 * np.sin(4 * math.pi * places[:, ::-1]) + 0.03 * np.sin(6 * math.pi * places)
-    pixels = np.rint(places * 12 * math.sqrt(size))
+    pixels = places * 12 * math.sqrt(size)
     twice = rng.integers(size, size=(2, size // 100))
     pixels[twice[0]] = pixels[twice[1]]
-    return pixels
+    return np.rint(pixels) if ties else pixels
 
 
 def repeats(rng: Generator, size: int, *, copies: Count = 10) -> Floats:
