@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from doryben.results.store import StoredRun
 
 
-@click.command("report")
+@click.command("report", short_help="Show stored runs as tables and plots.")
 @click.argument("runs", metavar="RUN...", nargs=-1, required=True, type=Path)
 @click.option(
     "--format",
