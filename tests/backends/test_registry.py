@@ -103,4 +103,15 @@ def test_an_installed_package_joins_by_its_entry_point(folder, monkeypatch, cli)
     assert listing.returncode == 0
     assert rows["packaged"].endswith("available") and "depth, note" in rows["packaged"]
     assert "broken: importing broken raised SystemExit" in rows["faulty"]
-    assert "collapse, field" in rows["gudhi"]
+    assert "collapse, float32, field" in rows["gudhi"]
+
+
+def test_copies_of_a_plugin_in_two_folders_do_not_outvote_a_peer(cli, tmp_path):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "mine.py").write_text(PLUGIN.replace("[]", "[[(0, float('inf'))]]"))
+    (tmp_path / "two.csv").write_text("0,0\n3,4\n1,7\n")
+    backends = "a/mine.py:Mine,b/mine.py:Mine,reference"
+    done = cli("run", "two.csv", "--max-dim", 0, "--repeat", 1, "--backends", backends)
+    assert done.returncode == 1
+    assert "Neither is in the minority" in done.stdout

@@ -18,9 +18,9 @@ def run(*flags):
 
 
 def test_a_short_part_finds_no_difference():
-    done = run(
-        "--small", 100, "--medium", 2, "--wide", 3, "--voids", 2, "--general", 40, "--high", 4
-    )
+    counts = {"small": 100, "medium": 2, "wide": 3, "voids": 2, "general": 40, "high": 4}
+    counts |= {"clouds": 45, "crowds": 4}
+    done = run(*(f"--{part}={count}" for part, count in counts.items()))
     assert done.exit_code == 0, done.output
     assert "small: 100 inputs, 0 differences" in done.output
 
@@ -37,7 +37,7 @@ def test_wide_graphs_are_past_the_bit_matrix():
         assert problem.vertices**2 > 128 * problem.data.nnz
 
 
-@pytest.mark.parametrize("part", ["small", "medium", "wide"])
+@pytest.mark.parametrize("part", ["small", "wide", "general"])
 @pytest.mark.parametrize("faulty", [{}, {"build": "ns", "reduction": "row", "threads": 4}])
 def test_a_fault_in_all_settings_or_in_one_is_found(part, faulty, monkeypatch):
     solve = engine.solve
