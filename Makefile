@@ -16,7 +16,7 @@ run: install
 test: test-cpp test-python
 
 test-python: install
-	DORYBEN_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4
+	DORYBEN_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # $(call cpp_tests,folder,build type,options,emulator)
 cpp_tests = $(CMAKE) -S cpp_engine -B build/$(1) -DCMAKE_BUILD_TYPE=$(2) -DDORY_TESTS=ON $(3) \

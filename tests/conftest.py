@@ -66,9 +66,9 @@ def cli(tmp_path, monkeypatch, capsys):
 def program(tmp_path):
     """Runs the real program, in an empty folder."""
 
-    def run(*arguments, **options):
+    def run(*arguments, launcher=(), **options):
         options = {"cwd": tmp_path, "text": True, "timeout": 300} | options
-        command = [sys.executable, "-m", "doryben", *map(str, arguments)]
+        command = [*launcher, sys.executable, "-m", "doryben", *map(str, arguments)]
         return subprocess.run(command, capture_output=True, check=False, **options)
 
     return run

@@ -3,7 +3,6 @@
 import gzip
 import os
 import re
-import resource
 import struct
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
+from support.running import limited
 from support.saved_forms import MATRIX, dipha, raw, saved, text
 
 from doryben import limits
@@ -22,15 +22,9 @@ from doryben.engine import memory_needed
 from doryben.inputs import make_problem
 
 CAP = 600 * 10**6
-CPU_SECONDS = 20
-
-
-def _cap():
-    resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
-    resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
-
-
-CAPPED = {"preexec_fn": _cap, "env": os.environ | {"OPENBLAS_NUM_THREADS": "1"}, "timeout": 120}
+UNDER_CAP = limited(AS=CAP, CPU=20)
+ONE_BLAS_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+CAPPED = {"launcher": UNDER_CAP, "env": ONE_BLAS_THREAD, "timeout": 120}
 needs_a_cap = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 
 
@@ -104,7 +98,8 @@ def test_job_too_large_names_a_threshold_that_fits(program, tmp_path):
 @needs_a_cap
 def test_python_gets_a_memory_error():
     job = "import doryben, numpy; doryben.persistence(numpy.random.rand(400_000, 3), max_dim=2)"
-    result = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, **CAPPED)
+    command = [*UNDER_CAP, sys.executable, "-c", job]
+    result = subprocess.run(command, capture_output=True, text=True, env=ONE_BLAS_THREAD)
     assert re.match(r"MemoryError: .* would fit.* landmarks=2000", result.stderr.splitlines()[-1])
 
 

@@ -60,7 +60,7 @@ def test_other_threads_run_meanwhile():
 
 
 def test_the_ns_build_declines_a_table_with_its_size():
-    problem = Problem("points", np.zeros((1_000_000, 1)), threshold=1.0)
+    problem = Problem("points", np.arange(1e6)[:, None], threshold=1.0)
     assert "1,000,000 × 1,000,000 ranks needs 4" in DoryNS().skip(problem)
     assert Dory().skip(problem) is None
     with pytest.raises(MemoryError, match=r"table of 1000000 vertices needs 4000\.0 GB"):

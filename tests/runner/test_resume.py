@@ -1,7 +1,6 @@
 """Runs that are cut short, and going on with them."""
 
 import json
-import resource
 import shutil
 import signal
 from pathlib import Path
@@ -14,6 +13,7 @@ from support.running import (
     csv_rows,
     is_gone,
     journal_lines,
+    limited,
     started,
     wait_until,
     write_cloud,
@@ -72,12 +72,9 @@ def test_a_killed_run_opens_and_resumes_with_each_sample_once(cli, tmp_path, blo
 
 
 def test_a_run_that_fills_the_disk_opens_and_resumes(cli, program, tmp_path):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
-
     write_cloud(tmp_path / "cloud.csv")
     flags = "--max-dim=0", "--backends", spelled("Prim"), "--repeat=5", "--out=a"
-    done = program("run", "cloud.csv", *flags, preexec_fn=small_disk)
+    done = program("run", "cloud.csv", *flags, launcher=limited(FSIZE=3000))
 
     assert done.returncode == 2 and "results.json" in done.stderr.splitlines()[-1]
     assert open_run(tmp_path / "a").run.partial

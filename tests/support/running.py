@@ -31,6 +31,16 @@ def write_suite(path, sizes, extra=""):
     return path
 
 
+def limited(**limits):
+    """The start of a command that runs the rest under resource limits, such as `FSIZE=3000`.
+
+    `preexec_fn` would run the fork handlers of loaded libraries, and hictkpy's can hang.
+    """
+    settings = "".join(f"setrlimit(RLIMIT_{name}, ({n}, {n})); " for name, n in limits.items())
+    code = f"from resource import *; import os, sys; {settings}os.execv(sys.argv[1], sys.argv[1:])"
+    return sys.executable, "-c", code
+
+
 def csv_rows(cli, run):
     return list(csv.DictReader(io.StringIO(cli("report", run, "--format", "csv").stdout)))
 
