@@ -144,4 +144,22 @@ TEST(a_ring_in_space_is_seeded_unasked_and_dies_at_the_side_of_its_triangle) {
   CHECK(std::abs(loops[0].second - std::numbers::sqrt3) < 1e-12);
 }
 
+// Coarse seeds start short columns here, and a long column holds a younger one's pivot for a while.
+TEST(both_loops_of_a_smooth_torus_are_seeded_and_die_at_the_sides_of_their_triangles) {
+  for (unsigned seed = 0; seed < 2; ++seed) {
+    std::mt19937 random(seed);
+    std::uniform_real_distribution<double> angle(0, 2 * std::numbers::pi);
+    Sample torus{{}, 4000, 3};
+    for (std::size_t index = 0; index < torus.count; ++index) {
+      const double round = angle(random), across = angle(random), radius = 2 + std::cos(across);
+      torus.coordinates.insert(
+          torus.coordinates.end(),
+          {radius * std::cos(round), radius * std::sin(round), std::sin(across)});
+    }
+    double seeds = 0;
+    const auto is_long = [](auto bar) { return std::abs(bar.second - std::numbers::sqrt3) < 0.05; };
+    CHECK(std::ranges::count_if(solve(torus, {}, &seeds)[1], is_long) == 2 && seeds >= 2);
+  }
+}
+
 }  // namespace clouds_test

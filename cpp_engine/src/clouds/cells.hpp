@@ -73,6 +73,8 @@ struct Seed {
   Cochain cochain;
   double death;  // The length at which it stops being a cocycle of the subsample.
 
+  double lasted = 0;  // The latest death on the cloud of a column that it started.
+
   // It is a cocycle of the cloud below this length.
   double surely_alive() const { return death * (1 - 1e-9) - 2.001 * subsample->radius(); }
 };

@@ -181,7 +181,7 @@ class CloudRoute {
     cloud.squared_threshold = limit_;
     cloud.squared_length = [&](Vertex a, Vertex b) { return tree_.square(a, b); };
     cloud.length_of = [&](double square) { return cloud_.length_of(square); };
-    cloud.nearest =  [&](Vertex vertex, double limit, std::size_t most, auto& found) {
+    cloud.nearest = [&](Vertex vertex, double limit, std::size_t most, auto& found) {
       Array<Link> links;
       neighbours.find_nearest(vertex, std::min(limit, kLargestSquare), most, links);
       found.clear();

@@ -90,7 +90,10 @@ Array<Vertex> Loops::find_seeds(Reducer& coarse, const Skeleton& skeleton) {
   for (Vertex cell = 0; cell < vertex_of.size(); ++cell)
     vertex_of[cell] = subsample.members(cell)[0];
   Array<Vertex> born = natural_order(skeleton.births.size());
-  for (const Start& start : find_starts(seeds_, in_use_, skeleton, vertex_of, field_, pool_)) {
+  // A seed whose columns all died young has not yet stood for its own loop.
+  Array<Vertex> proven = in_use_;
+  std::erase_if(proven, [&](Vertex seed) { return seeds_[seed].lasted < seeds_[seed].death / 2; });
+  for (const Start& start : find_starts(seeds_, proven, skeleton, vertex_of, field_, pool_)) {
     born[start.birth] = kNone;
   }
   // A column is only ever added to older ones, so those far older than any set aside are not
@@ -142,13 +145,18 @@ void Loops::seed_columns() {
   try_starts(starts_of_set_aside(needed));
 }
 
+// Starts for the columns that are set aside, and for those that will be: a column that its start
+// surely outlives has its pivot only until a younger column comes for it.
 std::vector<Start> Loops::starts_of_set_aside(Array<Vertex> seeds) {
   seeds.insert(seeds.begin(), in_use_.begin(), in_use_.end());
   std::ranges::sort(set_aside_);
   std::vector<Start> starts =
       find_starts(seeds_, seeds, skeleton_, natural_order(cloud_.count()), field_, pool_);
   std::erase_if(starts, [&](const Start& start) {
-    return !std::ranges::binary_search(set_aside_, start.birth);
+    const double reached = std::sqrt(death(start.birth).square);
+    const auto outlives = [&](Term term) { return seeds_[term.low].surely_alive() > reached; };
+    return !std::ranges::binary_search(set_aside_, start.birth) &&
+           !std::ranges::all_of(start.terms, outlives);
   });
   return starts;
 }
@@ -173,7 +181,13 @@ void Loops::try_starts(std::vector<Start> starts) {
   std::ranges::sort(failed);
   for (std::size_t index = 0; index < starts.size(); ++index) {
     const Vertex column = starts[index].birth;
-    if (!std::ranges::binary_search(failed, column)) continue;
+    if (!std::ranges::binary_search(failed, column)) {
+      for (const Term term : starts[index].terms) {
+        double& lasted = seeds_[term.low].lasted;
+        lasted = std::max(lasted, std::sqrt(death(column).square));
+      }
+      continue;
+    }
     starts[index].terms.clear();
     if (reducer_.cochain(column).position < earlier[index].position) {
       reducer_.replace(column, std::move(earlier[index]));

@@ -25,6 +25,7 @@ Array<Vertex> Reducer::reduce(Array<Vertex> waiting, Patience patience) {
   const std::size_t total = waiting.size();
   std::ranges::make_heap(waiting);
   while (!waiting.empty()) {
+    pool_.report(total - waiting.size(), total);
     // The youngest first. Columns of one batch cannot see each other, so it is a small share.
     const std::size_t size = std::clamp<std::size_t>(waiting.size() / 32, 8, 2048);
     for (batch.clear(); batch.size() < size && !waiting.empty(); waiting.pop_back()) {
@@ -44,7 +45,6 @@ Array<Vertex> Reducer::reduce(Array<Vertex> waiting, Patience patience) {
         std::ranges::push_heap(waiting);
       }
     }
-    pool_.report(total - waiting.size(), total);
   }
   return set_aside;
 }
@@ -80,12 +80,25 @@ Vertex Reducer::owner_of(Link link, Vertex third) const {
   return column;
 }
 
-// The younger of two columns keeps a pivot. Returns the older, or kNone if there was no other.
-Vertex Reducer::claim(Vertex column) {
-  State& state = states_[column];
+// Where the list of its edge names the owner of a column's pivot, or else ends.
+Vertex* Reducer::place_of_owner(const State& state) {
   const Link link = state.cochain.position;
   Vertex* place = &owners_.at(paired(link.high, link.low), kNone);
   while (*place != kNone && states_[*place].third != state.third) place = &states_[*place].next;
+  return place;
+}
+
+Cochain Reducer::replace(Vertex column, Cochain cochain) {
+  State& state = states_[column];
+  if (state.third != kNone) *place_of_owner(state) = state.next;
+  state.third = kNone;
+  return std::exchange(state.cochain, std::move(cochain));
+}
+
+// The younger of two columns keeps a pivot. Returns the older, or kNone if there was no other.
+Vertex Reducer::claim(Vertex column) {
+  State& state = states_[column];
+  Vertex* place = place_of_owner(state);
   const Vertex other = *place;
   if (other != kNone && other > column) return column;
   state.next = other == kNone ? kNone : states_[other].next;

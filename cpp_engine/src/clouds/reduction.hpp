@@ -17,11 +17,9 @@ class Reducer {
   // Reduces these columns, and any that lose their pivots. Returns those that were set aside.
   Array<Vertex> reduce(Array<Vertex> waiting, Patience patience);
 
-  // Gives a column with no pivot another cochain, and returns the one that it had. Should a sum of
-  // seeds prove to be no cocycle at the column's birth, the column starts again from its edge.
-  Cochain replace(Vertex column, Cochain cochain) {
-    return std::exchange(states_[column].cochain, std::move(cochain));
-  }
+  // Frees a column's pivot, gives it another cochain, and returns the one that it had. Should a sum
+  // of seeds prove to be no cocycle at the column's birth, the column starts again from its edge.
+  Cochain replace(Vertex column, Cochain cochain);
 
   // Its position is its death once it is reduced, or kNever.
   const Cochain& cochain(Vertex column) const { return states_[column].cochain; }
@@ -40,6 +38,7 @@ class Reducer {
   void restart(Vertex column);
   void advance(Vertex column, Column& working, Patience patience);
   Vertex owner_of(Link link, Vertex third) const;
+  Vertex* place_of_owner(const State& state);
   Vertex claim(Vertex column);
   Column& column_of(std::size_t thread);
 
