@@ -77,12 +77,13 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
     const auto list_edges = [&](const auto& data) { return filtration_of(data, shortened, pool); };
     filtration = stored ? list_edges(stored) : std::visit(list_edges, input);
     phases.count("edges_used", filtration.edges.size());
-    pairs = find_pairs(filtration.graph(), options, pool, phases);
+    pairs = find_pairs(filtration.graph(), options, pool, phases, filtration.edges);
     const auto is_alive = [](Pair pair) { return pair.death == kNone; };
     if (options.max_dim == 0 || std::ranges::none_of(pairs.by_dimension[1], is_alive)) break;
   }
   result.build = pairs.build;
   phases.begin("bars");
+  filtration.recover_lengths();
   if (raised) {
     raised->restore(filtration);
     raised.reset();

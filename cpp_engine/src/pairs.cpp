@@ -1,5 +1,6 @@
 #include "pairs.hpp"
 
+#include "edges/numbering.hpp"
 #include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
 #include "lunes/lunes.hpp"
@@ -43,13 +44,14 @@ template <class Coboundaries, class Simplex = typename Coboundaries::Simplex>
 std::optional<PivotTable<Simplex>> reduce(const Coboundaries& coboundaries,
                                           const Array<Simplex>& columns, Graph graph,
                                           Reduction reduction, Pool& pool,
-                                          std::size_t longest = Patience().fresh_in_a_column) {
+                                          std::size_t longest = Patience().fresh_in_a_column,
+                                          std::span<const std::uint32_t> turns = {}) {
   const auto edges = static_cast<Rank>(graph.edges.size());
   using ByRow = SerialParallelReduction<Coboundaries, ImplicitRow>;
   using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
   auto outcome = reduction == Reduction::row
                      ? ByRow(coboundaries, columns, edges, pool).run({})
-                     : ByColumn(coboundaries, columns, edges, pool).run({false, longest});
+                     : ByColumn(coboundaries, columns, edges, pool).run({false, longest}, turns);
   if (auto* table = std::get_if<PivotTable<Simplex>>(&outcome)) return std::move(*table);
   if (std::get<Trouble>(outcome) == Trouble::long_column) return std::nullopt;
   return AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool).run();
@@ -66,14 +68,35 @@ Array<Pair> pairs_of(const PivotTable<Simplex>& table, const Array<Simplex>& col
 }
 
 // Clearing: a triangle that ends a loop is no column of H2.
-void clear(Array<PairedIndex>& triangles, const PivotTable<Rank>& loops, Pool& pool) {
+void clear(Array<PairedIndex>& triangles, const EdgeCoboundaries& coboundaries,
+           const PivotTable<Rank>& loops, Pool& pool) {
+  Array<char> is_cleared(triangles.size());
   pool.for_ranges(triangles.size(), 1 << 14, [&](Range range, std::size_t) {
     for (std::size_t index = range.begin; index < range.end; ++index) {
-      loops.prefetch(triangles[std::min(index + 16, range.end - 1)]);
-      if (loops.find(triangles[index]) != nullptr) triangles[index] = kNoSimplex;
+      loops.prefetch(coboundaries.index_of(std::min(index + 16, range.end - 1)));
+      is_cleared[index] = loops.find(coboundaries.index_of(index)) != nullptr;
     }
   });
-  std::erase(triangles, kNoSimplex);
+  std::size_t kept = 0;
+  for (std::size_t index = 0; index < triangles.size(); ++index) {
+    triangles[kept] = triangles[index];
+    kept += !is_cleared[index];
+  }
+  triangles.resize(kept);
+}
+
+// In a graph far larger than the cache, the triangles of one stretch of vertices are reduced
+// together, so that their neighbourhoods are loaded once.
+Array<std::uint32_t> turns_by_place(const Array<PairedIndex>& triangles, Graph graph,
+                                    const Pool& pool) {
+  constexpr std::size_t kStretch = 2048;
+  if (graph.vertices < 32 * kStretch) return {};
+  Array<std::uint32_t> turns = natural_order(triangles.size()), spare(turns.size());
+  const auto stretch = [&](std::uint32_t column) {
+    return secondary(triangles[column]) / kStretch;
+  };
+  radix_sort(std::span(turns), spare.data(), stretch, pool);
+  return turns;
 }
 
 // Null where the lunes need no lists. The NS build has none, so its are made in `spare`.
@@ -98,8 +121,29 @@ void pair_in_general(const morse::Ranks& ranks, const VertexNeighbourhoods* list
   morse::pair_critical(ranks, std::move(critical), std::move(loops), options, pool, phases, pairs);
 }
 
+// Leaves in `lunes.critical` the columns of H2, if it is asked for.
 template <class RankLookup>
-Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases) {
+Array<Pair> pair_loops(Graph graph, std::span<Edge> own_edges, const RankLookup& build,
+                       const VertexNeighbourhoods* lists, Lunes& lunes, const Array<Rank>& columns,
+                       const Options& options, Pool& pool) {
+  Rows rows = rows_that_matter(graph, build, lunes, pool);
+  // Memory peaks in what follows, which reads no edge's ends. The lists still have them all.
+  const bool sets_edges_aside = lists != nullptr && own_edges.size() >= kManyEdges;
+  if (sets_edges_aside) memory::discard(std::as_writable_bytes(own_edges));
+  std::optional<EdgeCoboundaries> coboundaries(std::in_place, rows, lunes, pool);
+  release(rows);
+  auto table = reduce(*coboundaries, columns, graph, options.reduction, pool);
+  if (options.max_dim == 2) clear(lunes.critical, *coboundaries, *table, pool);
+  coboundaries.reset();
+  Array<Pair> pairs = pairs_of<EdgeCoboundaries>(*table, columns);
+  table.reset();
+  if (sets_edges_aside) lists->list_edges(own_edges, pool);
+  return pairs;
+}
+
+template <class RankLookup>
+Pairs pair_with(Graph graph, std::span<Edge> own_edges, const Options& options, Pool& pool,
+                Phases& phases) {
   Pairs pairs{std::vector<Array<Pair>>(options.max_dim + 1)};
   phases.begin("neighbourhoods");
   const RankLookup build(graph, pool);
@@ -123,10 +167,8 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   phases.count("h1_trivial_pairs", with_apex);
   Array<PairedIndex>& h2_columns = lunes.critical;
   if (!h1_columns.empty()) {
-    const auto table = *reduce(EdgeCoboundaries(graph, build, lunes, pool), h1_columns, graph,
-                               options.reduction, pool);
-    pairs.by_dimension[1] = pairs_of<EdgeCoboundaries>(table, h1_columns);
-    if (options.max_dim == 2) clear(h2_columns, table, pool);
+    pairs.by_dimension[1] =
+        pair_loops(graph, own_edges, build, lists, lunes, h1_columns, options, pool);
   }
   release(h1_columns);
   if (options.max_dim < 2) return pairs;
@@ -138,8 +180,9 @@ Pairs pair_with(Graph graph, const Options& options, Pool& pool, Phases& phases)
   if (options.reduction == Reduction::row) by_rank.emplace(graph, pool);
   using Coboundaries = TriangleCoboundaries<RankLookup>;
   const Coboundaries coboundaries{graph, build, lunes.apex, by_rank ? &*by_rank : nullptr};
-  const auto table = reduce(coboundaries, h2_columns, graph, options.reduction, pool,
-                            long_column(graph, h2_columns.size()));
+  const auto table =
+      reduce(coboundaries, h2_columns, graph, options.reduction, pool,
+             long_column(graph, h2_columns.size()), turns_by_place(h2_columns, graph, pool));
   pairs.by_dimension[2] =
       table ? pairs_of<Coboundaries>(*table, h2_columns)
             : VoidHomology<RankLookup>(graph, build, lists, lunes.apex, h2_columns, pool).run();
@@ -156,7 +199,8 @@ Build choose_build(Graph graph) {
 
 }  // namespace
 
-Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases) {
+Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases,
+                 std::span<Edge> own_edges) {
   Pairs pairs;
   if (options.max_dim == 0) {
     phases.begin("h0");
@@ -165,8 +209,8 @@ Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases
     return pairs;
   }
   const Build build = options.build == Build::automatic ? choose_build(graph) : options.build;
-  pairs = build == Build::ns ? pair_with<NsBuild>(graph, options, pool, phases)
-                             : pair_with<SparseBuild>(graph, options, pool, phases);
+  pairs = build == Build::ns ? pair_with<NsBuild>(graph, own_edges, options, pool, phases)
+                             : pair_with<SparseBuild>(graph, own_edges, options, pool, phases);
   pairs.build = build;
   return pairs;
 }

@@ -16,6 +16,8 @@ struct Pairs {
   Build build = Build::sparse;
 };
 
-Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases);
+// `own_edges`, if given, is the graph's edges. Their memory may be given back for a while.
+Pairs find_pairs(Graph graph, const Options& options, Pool& pool, Phases& phases,
+                 std::span<Edge> own_edges = {});
 
 }  // namespace dory

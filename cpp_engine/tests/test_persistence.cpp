@@ -107,6 +107,23 @@ TEST(points_of_many_coordinates_match_the_textbook) {
   }
 }
 
+// One edge's lune is a dozen vertices with no edge between them: more critical triangles than
+// an entry of H1 can number.
+TEST(a_lune_of_many_components_matches_the_textbook) {
+  constexpr std::size_t kCount = 14;
+  for (unsigned seed = 0; seed < 5; ++seed) {
+    std::vector<double> matrix = random_points(kCount * kCount, seed);
+    for (std::size_t high = 0; high < kCount; ++high) {
+      matrix[high * kCount + high] = 0;
+      for (std::size_t low = 0; low < high; ++low) {
+        const double offset = high == 1 ? 1 : low < 2 ? 0 : 2;
+        matrix[low * kCount + high] = matrix[high * kCount + low] += offset;
+      }
+    }
+    check_every_way(Matrix{matrix.data(), kCount}, INFINITY, textbook(matrix, kCount, INFINITY), 0);
+  }
+}
+
 TEST(inputs_large_enough_to_share_out_give_one_answer) {
   for (const auto& [count, threshold] :
        {std::pair<std::size_t, double>{300, INFINITY}, {9000, 0.07}}) {

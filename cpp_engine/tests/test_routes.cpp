@@ -7,6 +7,7 @@
 #include "check.hpp"
 #include "edges/cloud.hpp"
 #include "edges/cluster_order.hpp"
+#include "edges/edge_sorter.hpp"
 #include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"
 #include "graph/sparse_build.hpp"
@@ -37,18 +38,23 @@ std::vector<Edge> random_edges(Vertex vertices, std::size_t count, Vertex reach,
   return edges;
 }
 
-// Returns the columns by pivot, having checked that both reductions agree on them.
+// Returns the columns by pivot, having checked that the reductions agree on them.
 template <class Coboundaries, class Simplex>
 std::map<PairedIndex, std::uint32_t> check_reductions(const Coboundaries& coboundaries,
                                                       const Array<Simplex>& columns, Rank edges,
                                                       Pool& pool) {
-  std::map<PairedIndex, std::uint32_t> one_by_one, at_once;
+  std::map<PairedIndex, std::uint32_t> one_by_one, at_once, shuffled;
   using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
   std::get<0>(ByColumn(coboundaries, columns, edges, pool).run({}))
       .for_each([&](const auto& entry) { one_by_one.insert({entry.pivot, entry.column}); });
   AllAtOnceReduction<Coboundaries>(coboundaries, columns, edges, pool)
       .run()
       .for_each([&](const auto& entry) { at_once.insert({entry.pivot, entry.column}); });
+  Array<std::uint32_t> turns = natural_order(columns.size());
+  std::shuffle(turns.begin(), turns.end(), std::mt19937(1));
+  std::get<0>(ByColumn(coboundaries, columns, edges, pool).run({}, turns))
+      .for_each([&](const auto& entry) { shuffled.insert({entry.pivot, entry.column}); });
+  CHECK(one_by_one == shuffled);
   CHECK(!one_by_one.empty());
   CHECK(one_by_one == at_once);
   return one_by_one;
@@ -64,9 +70,13 @@ void check_routes(Graph graph, Pool& pool) {
   for (Rank rank = 0; rank < count; ++rank) {
     if (!components.join(edges[rank]) && lunes.apex[rank] == kNone) loops.push_back(rank);
   }
-  const auto cleared =
-      check_reductions(EdgeCoboundaries(graph, build, lunes, pool), loops, count, pool);
-  std::erase_if(lunes.critical, [&](PairedIndex triangle) { return cleared.contains(triangle); });
+  const EdgeCoboundaries coboundaries(rows_that_matter(graph, build, lunes, pool), lunes, pool);
+  const auto cleared = check_reductions(coboundaries, loops, count, pool);
+  Array<PairedIndex> voids;
+  for (std::uint32_t place = 0; place < lunes.critical.size(); ++place) {
+    if (!cleared.contains(coboundaries.index_of(place))) voids.push_back(lunes.critical[place]);
+  }
+  lunes.critical = voids;
   const TriangleCoboundaries<SparseBuild> triangles{graph, build, lunes.apex, nullptr};
   std::vector<Rank> deaths(lunes.critical.size(), kNone);
   for (const auto& [pivot, column] : check_reductions(triangles, lunes.critical, count, pool)) {
@@ -94,6 +104,11 @@ TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
     CHECK(!swept.critical.empty());
     CHECK(swept.apex == patched.apex && swept.critical == patched.critical);
     CHECK(swept.triangles == patched.triangles);
+    Array<Edge> again(edges.begin(), edges.end());
+    memory::discard(std::as_writable_bytes(std::span(again)));
+    lists.list_edges(again, pool);
+    CHECK(std::ranges::equal(again, edges,
+                             [](Edge a, Edge b) { return a.low == b.low && a.high == b.high; }));
   }
 }
 
@@ -190,6 +205,24 @@ TEST(every_reader_finds_the_common_neighbours_of_a_scattered_graph) {
     }
     CHECK(std::ranges::equal(reader.common_neighbours(reader.rows(a, b, c), 90000), expected));
   }
+}
+
+TEST(lengths_sorted_alone_are_those_of_the_sorted_edges) {
+  Monitor monitor;
+  Pool pool(3, monitor);
+  const auto source = [](std::size_t part, std::size_t, const auto& emit) {
+    std::mt19937 random(part);
+    for (Vertex vertex = 1; vertex < 9000; ++vertex) {
+      emit(vertex, 0,
+           vertex % 9 == 0 ? -0.0 : std::ldexp(random() % 1000, -static_cast<int>(vertex % 50)));
+    }
+  };
+  const EdgeSorter sorter(source, 1000, 100000, pool);
+  Array<Edge> edges;
+  Array<double> lengths;
+  sorter.sort(source, natural_order(9000), edges, lengths);
+  const Array<double> alone = sorter.sorted_keys(source);
+  CHECK(alone == lengths && std::ranges::is_sorted(alone) && !std::signbit(alone[0]));
 }
 
 TEST(the_radix_sort_is_stable_on_keys_of_any_spread) {

@@ -74,6 +74,17 @@ void EdgeSorter::sort_buckets(Array<Edge>& edges, Array<double>& keys) const {
   });
 }
 
+void EdgeSorter::sort_buckets(Array<double>& keys) const {
+  std::vector<Padded<Array<double>>> scratch(pool_.threads());
+  pool_.run(starts_.size() - 1, [&](std::size_t bucket, std::size_t thread) {
+    const auto some =
+        std::span(keys).subspan(starts_[bucket], starts_[bucket + 1] - starts_[bucket]);
+    scratch[thread].value.resize(some.size());
+    const auto bits = [](double key) { return std::bit_cast<std::uint64_t>(key); };
+    radix_sort(some, scratch[thread].value.data(), bits, pool_);
+  });
+}
+
 void require_room(std::size_t vertices, std::size_t edges, int max_dim) {
   const std::string what = "a filtration of " + std::to_string(vertices) + " vertices and " +
                            std::to_string(edges) + " edges";

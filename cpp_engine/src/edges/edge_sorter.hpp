@@ -48,6 +48,20 @@ class EdgeSorter {
     sort_buckets(edges, keys);
   }
 
+  // The keys that `sort` gives, without the edges.
+  template <class Source>
+  Array<double> sorted_keys(const Source& source) const {
+    Array<double> keys(edges());
+    pool_.run(parts_, [&](std::size_t part, std::size_t) {
+      Array<std::size_t> next = first_places(part);
+      source(part, parts_, [&](Vertex, Vertex, double key) {
+        keys[next[bucket_of_bin_[bin(key)]]++] = key + 0.0;
+      });
+    });
+    sort_buckets(keys);
+    return keys;
+  }
+
  private:
   // The bins cover the 32 octaves below `top`, by the leading bits of a double.
   std::int64_t coarse(double key) const { return std::bit_cast<std::int64_t>(key) >> shift_; }
@@ -56,6 +70,7 @@ class EdgeSorter {
   void group_bins();
   Array<std::size_t> first_places(std::size_t part) const;
   void sort_buckets(Array<Edge>& edges, Array<double>& keys) const;
+  void sort_buckets(Array<double>& keys) const;
 
   Pool& pool_;
   std::size_t parts_;

@@ -13,6 +13,9 @@ namespace dory {
 
 inline constexpr double kLargestLength = std::numeric_limits<double>::max();
 
+// From here on, eight bytes an edge are worth a second pass over the edges.
+inline constexpr std::size_t kManyEdges = 1 << 22;
+
 // All that homology depends on: the edges in order, with no lengths.
 struct Graph {
   std::size_t vertices;
@@ -27,6 +30,14 @@ struct Filtration {
   // Points and matrices give a length again on demand, which saves 8 bytes an edge.
   Array<double> stored_lengths;
   std::function<double(Vertex, Vertex)> length_between;  // In the caller's numbering.
+
+  // A long list's lengths are not held during the reductions. This then sorts them once more.
+  std::function<Array<double>()> sorted_lengths;
+
+  // To be called before `length`.
+  void recover_lengths() {
+    if (sorted_lengths) stored_lengths = std::exchange(sorted_lengths, nullptr)();
+  }
 
   Graph graph() const { return {original.size(), edges}; }
 

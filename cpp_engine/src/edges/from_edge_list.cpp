@@ -66,11 +66,16 @@ Filtration filtration_of(const EdgeList& list, const Options& options, Pool& poo
   } else {
     filtration.original = natural_order(list.count);
   }
-  const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
+  const auto source = [list, listed, limit, &pool](std::size_t part, std::size_t parts,
+                                                   const auto& emit) {
     for_each_edge(list, part_of(listed, part, parts), limit, pool, emit);
   };
-  EdgeSorter(source, limit, listed, pool)
-      .sort(source, inverse(filtration.original), filtration.edges, filtration.stored_lengths);
+  const EdgeSorter sorter(source, limit, listed, pool);
+  sorter.sort(source, inverse(filtration.original), filtration.edges, filtration.stored_lengths);
+  if (options.max_dim > 0 && kept >= kManyEdges) {
+    release(filtration.stored_lengths);
+    filtration.sorted_lengths = [sorter, source] { return sorter.sorted_keys(source); };
+  }
   return filtration;
 }
 

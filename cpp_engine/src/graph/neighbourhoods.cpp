@@ -56,6 +56,17 @@ VertexNeighbourhoods::VertexNeighbourhoods(Graph graph, Pool& pool) {
   in_parts([&](Range own) { mirror(middles.data(), starts_.data() + 1, {0, own.end}, own); });
 }
 
+void VertexNeighbourhoods::list_edges(std::span<Edge> edges, Pool& pool) const {
+  pool.for_ranges(starts_.size() - 1, 4096, [&](Range some, std::size_t) {
+    for (auto high = static_cast<Vertex>(some.begin); high < some.end; ++high) {
+      for (const auto [low, rank] : (*this)[high]) {
+        if (low > high) break;
+        edges[rank] = {low, high};
+      }
+    }
+  });
+}
+
 EdgeNeighbourhoods::EdgeNeighbourhoods(Graph graph, Pool& pool) {
   starts_.assign(graph.vertices + 1, 0);
   for (Rank rank = 0; rank < graph.edges.size(); ++rank) {

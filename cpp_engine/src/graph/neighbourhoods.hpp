@@ -25,7 +25,10 @@ class Neighbourhoods {
     for (std::uint32_t index = starts_[vertex]; index < end; index += 8) {
       memory::prefetch(&entries_[index]);
     }
+    if (end > 0) memory::prefetch(&entries_[end - 1]);  // A list may straddle one more line.
   }
+
+  void prefetch_start(Vertex vertex) const { memory::prefetch(&starts_[vertex]); }
 
  protected:
   Array<std::uint32_t> starts_;
@@ -36,6 +39,9 @@ class Neighbourhoods {
 class VertexNeighbourhoods : public Neighbourhoods {
  public:
   VertexNeighbourhoods(Graph graph, Pool& pool);
+
+  // Writes the graph's edges by rank again.
+  void list_edges(std::span<Edge> edges, Pool& pool) const;
 
   // kNone if there is no such edge.
   Rank rank(Vertex a, Vertex b) const {

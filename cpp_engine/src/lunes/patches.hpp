@@ -1,8 +1,8 @@
 // A walk over the lunes of a large sparse graph, a block of vertices at a time.
 #pragma once
 
-#include <array>
 #include <optional>
+#include <ranges>
 
 #include "graph/bit_matrix.hpp"
 #include "graph/patch.hpp"
@@ -24,18 +24,31 @@ class BlockWalker {
   void walk(Range block) {
     if (patch_.cut(block, pool_)) return sweep_patch(block);
     for (auto a = static_cast<Vertex>(block.begin); a < block.end; ++a) {
-      for (const auto [b, rank] : lists_[a]) {
-        maybe_neighbour_[b % maybe_neighbour_.size()] = true;
-        if (b > a) lists_.prefetch(b);
-      }
+      prefetch_after(a, block);
+      for (const auto [b, rank] : lists_[a]) earliest(b) = std::min(earliest(b), rank);
       for (const auto [b, rank] : lists_[a]) {
         if (b > a && ranks_.contains(rank)) intersect_lists(a, b, rank);
       }
-      for (const auto [b, rank] : lists_[a]) maybe_neighbour_[b % maybe_neighbour_.size()] = false;
+      for (const auto [b, rank] : lists_[a]) earliest(b) = kNone;
     }
   }
 
  private:
+  static constexpr std::size_t kSlots = 4096, kNearby = 64;
+
+  // The first edge from the vertex at hand to any vertex that has the low bits of this one.
+  Rank& earliest(Vertex vertex) { return earliest_[vertex % kSlots]; }
+
+  // Starts loading the lists that the next vertex needs, and where those of the one after begin.
+  void prefetch_after(Vertex a, Range block) const {
+    if (a + 2 >= block.end) return;
+    for (const auto [b, rank] : lists_[a + 2]) lists_.prefetch_start(b);
+    for (const auto [b, rank] : lists_[a + 1] | std::views::reverse) {
+      if (b < a + kNearby) break;
+      lists_.prefetch(b);
+    }
+  }
+
   void sweep_patch(Range block) {
     const Array<Vertex>& vertices = patch_.vertices();
     matrix_.reset(vertices.size());
@@ -57,7 +70,7 @@ class BlockWalker {
     std::size_t count = 0;
     for (const auto [vertex, rank] : walked) {
       lune_[count] = vertex;
-      count += (rank < edge) & maybe_neighbour_[vertex % maybe_neighbour_.size()];
+      count += std::max(rank, earliest(vertex)) < edge;
     }
     const auto is_outside = [&](Vertex vertex) {
       return lists_.rank(walk_a ? b : a, vertex) >= edge;
@@ -70,7 +83,7 @@ class BlockWalker {
   Patch patch_;
   BitMatrix matrix_;
   Array<Vertex> lune_;
-  std::array<bool, 8192> maybe_neighbour_{};  // Of the vertex at hand, by the low bits.
+  Array<Rank> earliest_ = Array<Rank>(kSlots, kNone);
   Range ranks_;
   Visitor& visitor_;
   const Pool& pool_;

@@ -9,15 +9,7 @@
 
 namespace dory {
 
-struct Sides {
-  Rank longest, first, second;
-};
-
-struct Rows {
-  Array<Sides> critical, trivial;  // Each in order.
-};
-
-namespace {
+using Sides = Rows::Sides;
 
 // A set of edges to which threads add at once.
 class EdgeSet {
@@ -49,6 +41,8 @@ class EdgeSet {
   Array<std::uint32_t> before_;
 };
 
+namespace {
+
 // Fills in the two shorter sides of triangles given as {longest edge, third vertex}. Each step has
 // a loop of its own, so that its waits for memory overlap.
 template <class Build>
@@ -64,6 +58,43 @@ void find_sides(std::span<Sides> triangles, Graph graph, const Build& build) {
     }
   }
 }
+
+struct Entry {
+  Rank edge;
+  std::uint32_t triangle;
+};
+
+// Hands `take` a few entries at a time, in the order of the triangles. Each thread has the entries
+// of every few stripes of the edges, since early edges have the most.
+template <class EntryOf, class Take>
+void for_each_entry(const Rows& rows, int shift, const EntryOf& entry_of, Pool& pool,
+                    const Take& take) {
+  const std::size_t parts =
+      std::bit_floor(pool.parts_for(rows.critical.size() + rows.trivial.size()));
+  pool.run(parts, [&](std::size_t part, std::size_t) {
+    std::array<Entry, 128> some;
+    std::size_t size = 0, next = 0;
+    const auto offer = [&](Rank edge, std::uint32_t triangle) {
+      some[size] = {edge, triangle};
+      size += (edge >> 10 & (parts - 1)) == part;
+      if (size < some.size()) return;
+      pool.checkpoint();
+      take(std::span(some).first(std::exchange(size, 0)));
+    };
+    for (std::uint32_t place = 0; place < rows.critical.size(); ++place) {
+      const auto [longest, first, second] = rows.critical[place];
+      for (; next < rows.trivial.size() && rows.trivial[next].longest <= longest; ++next) {
+        offer(rows.trivial[next].first, rows.trivial[next].longest << shift);
+        offer(rows.trivial[next].second, rows.trivial[next].longest << shift);
+      }
+      const std::uint32_t entry = entry_of(place);
+      for (const Rank side : {longest, first, second}) offer(side, entry);
+    }
+    take(std::span(some).first(size));
+  });
+}
+
+}  // namespace
 
 template <class Build>
 Rows rows_that_matter(Graph graph, const Build& build, const Lunes& lunes, Pool& pool) {
@@ -102,64 +133,29 @@ Rows rows_that_matter(Graph graph, const Build& build, const Lunes& lunes, Pool&
   return rows;
 }
 
-struct Entry {
-  Rank edge;
-  std::uint32_t triangle;
-};
+template Rows rows_that_matter(Graph, const NsBuild&, const Lunes&, Pool&);
+template Rows rows_that_matter(Graph, const SparseBuild&, const Lunes&, Pool&);
 
-// Hands `take` a few entries at a time, in the order of the triangles. Each thread has the entries
-// of every few stripes of the edges, since early edges have the most.
-template <class Take>
-void for_each_entry(const Rows& rows, std::uint32_t critical_bit, Pool& pool, const Take& take) {
-  const std::size_t parts =
-      std::bit_floor(pool.parts_for(rows.critical.size() + rows.trivial.size()));
-  pool.run(parts, [&](std::size_t part, std::size_t) {
-    std::array<Entry, 128> some;
-    std::size_t size = 0, next = 0;
-    const auto offer = [&](Rank edge, std::uint32_t triangle) {
-      some[size] = {edge, triangle};
-      size += (edge >> 10 & (parts - 1)) == part;
-      if (size < some.size()) return;
-      pool.checkpoint();
-      take(std::span(some).first(std::exchange(size, 0)));
-    };
-    for (std::uint32_t place = 0; place < rows.critical.size(); ++place) {
-      const auto [longest, first, second] = rows.critical[place];
-      for (; next < rows.trivial.size() && rows.trivial[next].longest <= longest; ++next) {
-        offer(rows.trivial[next].first, rows.trivial[next].longest);
-        offer(rows.trivial[next].second, rows.trivial[next].longest);
-      }
-      for (const Rank side : {longest, first, second}) offer(side, critical_bit | place);
-    }
-    take(std::span(some).first(size));
-  });
-}
-
-}  // namespace
-
-template <class Build>
-EdgeCoboundaries::EdgeCoboundaries(Graph graph, const Build& build, const Lunes& lunes, Pool& pool)
-    : critical_(lunes.critical) {
-  const Rows rows = rows_that_matter(graph, build, lunes, pool);
+EdgeCoboundaries::EdgeCoboundaries(const Rows& rows, const Lunes& lunes, Pool& pool)
+    : critical_(lunes.critical),
+      shift_(std::min(3, 31 - static_cast<int>(std::bit_width(lunes.apex.size())))) {
   if (2 * rows.trivial.size() + 3 * rows.critical.size() > ~std::uint32_t{0}) {
     throw TooLarge("the edges have more than 4294967295 cofacets that need reducing");
   }
+  const auto critical_entry = [this](std::uint32_t place) { return entry_of(place); };
   // Shifted by one, so that filling moves each start into its place.
-  starts_.assign(graph.edges.size() + 2, 0);
-  for_each_entry(rows, kCritical, pool, [&](std::span<const Entry> some) {
+  starts_.assign(lunes.apex.size() + 2, 0);
+  for_each_entry(rows, shift_, critical_entry, pool, [&](std::span<const Entry> some) {
     for (const Entry entry : some) memory::prefetch(&starts_[entry.edge + 2]);
     for (const Entry entry : some) ++starts_[entry.edge + 2];
   });
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   entries_.resize(starts_.back());
-  for_each_entry(rows, kCritical, pool, [&](std::span<const Entry> some) {
+  for_each_entry(rows, shift_, critical_entry, pool, [&](std::span<const Entry> some) {
     for (const Entry entry : some) memory::prefetch(&starts_[entry.edge + 1]);
     for (const Entry entry : some) memory::prefetch(&entries_[starts_[entry.edge + 1]]);
     for (const Entry entry : some) entries_[starts_[entry.edge + 1]++] = entry.triangle;
   });
 }
-
-template EdgeCoboundaries::EdgeCoboundaries(Graph, const NsBuild&, const Lunes&, Pool&);
-template EdgeCoboundaries::EdgeCoboundaries(Graph, const SparseBuild&, const Lunes&, Pool&);
 
 }  // namespace dory

@@ -3,25 +3,39 @@
 // Only a critical triangle can end a loop. A trivial triangle matters only if a critical one
 // leans on it: if its longest edge is a side of a critical triangle, or of a trivial one that
 // matters. All other rows of the matrix are left out, and the rest are few enough to list.
-// The triangle <edge, apex> goes by the index <edge, 0>, which keeps its place in the order.
+// The triangle <edge, apex> goes by the index <edge, 0>, and the lune's first critical triangles by
+// <edge, 1>, <edge, 2> and so on. That keeps their order, and fits an entry of four bytes.
 #pragma once
 
 #include <optional>
-#include <ranges>
 
 #include "lunes/lunes.hpp"
 
 namespace dory {
 
+// The rows that matter, as the ranks of each triangle's sides.
+struct Rows {
+  struct Sides {
+    Rank longest, first, second;
+  };
+
+  Array<Sides> critical, trivial;  // Each in order.
+};
+
+template <class Build>
+Rows rows_that_matter(Graph graph, const Build& build, const Lunes& lunes, Pool& pool);
+
 class EdgeCoboundaries {
  public:
   using Simplex = Rank;
 
-  template <class Build>
-  EdgeCoboundaries(Graph graph, const Build& build, const Lunes& lunes, Pool& pool);
+  EdgeCoboundaries(const Rows& rows, const Lunes& lunes, Pool& pool);
 
   // Besides those of trivial pairs.
   std::size_t most_pivots() const { return critical_.size(); }
+
+  // The index by which a triangle of `Lunes::critical` goes here.
+  PairedIndex index_of(std::uint32_t place) const { return triangle(entry_of(place)); }
 
   // The reductions' view of the coboundaries. The comments here hold for every dimension.
   class Reader {
@@ -41,19 +55,25 @@ class EdgeCoboundaries {
       for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry) {
         const PairedIndex cofacet = all_.triangle(*entry);
         if (cofacet <= after) break;
+        if (secondary(cofacet) == 0) memory::prefetch(&all_.starts_[primary(cofacet)]);
         take(cofacet);
       }
     }
 
     // Starts loading what the cofacets of these simplices need, so that the waits overlap.
     void prefetch(std::span<const Simplex> edges) const {
-      for (const Rank edge : edges) memory::prefetch(all_.entries_.data() + all_.starts_[edge]);
+      for (const Rank edge : edges) memory::prefetch(&all_.starts_[edge]);
       for (const Rank edge : edges) {
-        for (const std::uint32_t entry :
-             all_.entries_of(edge) | std::views::reverse | std::views::take(4)) {
-          memory::prefetch(all_.critical_.data() + (entry < kCritical ? 0 : entry - kCritical));
-        }
+        const auto entries = all_.entries_of(edge);
+        memory::prefetch(entries.data());
+        memory::prefetch(entries.data() + entries.size());
       }
+    }
+
+    // A column's first cofacet if that is quick to give, or else kNoSimplex.
+    PairedIndex likely_pivot(Simplex edge) const {
+      const auto entries = all_.entries_of(edge);
+      return entries.empty() ? kNoSimplex : all_.triangle(entries.front());
     }
 
     // The smallest cofacet after `after`, or kNoSimplex.
@@ -87,12 +107,22 @@ class EdgeCoboundaries {
   };
 
  private:
-  // An entry is the rank of an edge with an apex, or this bit and a place in `critical_`. An
-  // edge's own trivial triangle is not listed: a reduction never asks for one so early.
-  static constexpr std::uint32_t kCritical = 1u << 31;
+  // An entry is a rank and then `shift_` bits of secondary key, or where those are too few, this
+  // bit and a place in `critical_`. An edge's own trivial triangle is not listed: a reduction never
+  // asks for one so early.
+  static constexpr std::uint32_t kByPlace = 1u << 31;
+
+  std::uint32_t entry_of(std::uint32_t place) const {
+    const Rank edge = primary(critical_[place]);
+    for (std::uint32_t key = 1; key < 1u << shift_; ++key) {
+      if (place < key || primary(critical_[place - key]) != edge) return edge << shift_ | key;
+    }
+    return kByPlace | place;
+  }
 
   PairedIndex triangle(std::uint32_t entry) const {
-    return entry < kCritical ? paired(entry, 0) : critical_[entry - kCritical];
+    return entry < kByPlace ? paired(entry >> shift_, entry & ((1u << shift_) - 1))
+                            : critical_[entry - kByPlace];
   }
 
   std::span<const std::uint32_t> entries_of(Rank edge) const {
@@ -100,6 +130,7 @@ class EdgeCoboundaries {
   }
 
   const Array<PairedIndex>& critical_;
+  int shift_;
   Array<std::uint32_t> starts_, entries_;
 };
 

@@ -37,6 +37,11 @@ class PivotTable {
     return {size + 1, static_cast<std::size_t>(*size)};
   }
 
+  void prefetch_summands(const Entry& entry) const {
+    if (entry.stored == kAlone) return memory::prefetch(&columns_[entry.column]);
+    memory::prefetch(&blocks_[entry.stored >> kBlockBits][entry.stored % (1 << kBlockBits)]);
+  }
+
   // Replaces any other column with this pivot.
   void set(PairedIndex pivot, std::uint32_t column, std::span<const Simplex> summands) {
     const bool is_alone = summands.size() == 1 && summands[0] == columns_[column];

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <optional>
+#include <ranges>
 #include <variant>
 
 #include "reduction/effort.hpp"
@@ -30,27 +31,29 @@ class SerialParallelReduction {
         table_(columns, coboundaries.most_pivots()),
         workers_(pool.threads()) {}
 
-  std::variant<PivotTable<Simplex>, Trouble> run(Patience patience) && {
+  // `turns`, if given, has the columns in another order, to be started from its end. Any order
+  // gives the same pairs, since a column gives its pivot back to one that it overtook.
+  std::variant<PivotTable<Simplex>, Trouble> run(Patience patience,
+                                                 std::span<const std::uint32_t> turns = {}) && {
     patience_ = patience;
     // One thread needs a batch only to overlap its waits for memory.
-    batch_.resize(std::min(columns_.size(), pool_.threads() == 1 ? 8 : 256 * pool_.threads()));
+    batch_.resize(std::min(columns_.size(), pool_.threads() == 1 ? kGrain : 256 * pool_.threads()));
     const Pool::Task reduce_some = [this](std::size_t task, std::size_t thread) {
       // The last columns of a batch tend to be the longest, so they start first.
       const std::size_t end = filled_ - task * grain_;
       const auto jobs = std::span(batch_).first(end).last(std::min(end, grain_));
-      const std::size_t last = jobs.back().column;
       if (met_long_column_.load(std::memory_order_relaxed)) return;
-      if (grain_ > 1)
-        worker(thread).reader.prefetch(
-            columns_.subspan(last, std::min(grain_, columns_.size() - last)));
+      if (grain_ > 1) prefetch(jobs, worker(thread).reader);
       for (Job& job : jobs) reduce(job, worker(thread));
     };
     for (std::size_t waiting = columns_.size(); waiting > 0 || filled_ > 0;) {
       while (filled_ < batch_.size() && waiting > 0) {
-        batch_[filled_].column = static_cast<std::uint32_t>(--waiting);
+        --waiting;
+        batch_[filled_].column =
+            turns.empty() ? static_cast<std::uint32_t>(waiting) : turns[waiting];
         batch_[filled_++].pivot = kNoSimplex;
       }
-      grain_ = waiting > 8192 ? 8 : 1;
+      grain_ = waiting > 8192 ? kGrain : 1;
       pool_.run((filled_ + grain_ - 1) / grain_, reduce_some);
       if (met_long_column_) return Trouble::long_column;
       claim_pivots();
@@ -66,6 +69,8 @@ class SerialParallelReduction {
 
   // A working column of more summands is kept between rounds rather than built again.
   static constexpr std::size_t kLongColumn = 256;
+
+  static constexpr std::size_t kGrain = 16;  // Columns whose waits for memory overlap.
 
   struct Job {
     std::uint32_t column = 0;
@@ -87,6 +92,35 @@ class SerialParallelReduction {
     if (!worker) worker.emplace(coboundaries_);
     if (!worker->column) worker->column = std::make_unique<Column>(edges_, pool_);
     return *worker;
+  }
+
+  // Loads what the columns start with, and what their first pivots will add, a step at a time.
+  void prefetch(std::span<const Job> jobs, Reader& reader) const {
+    Simplex simplices[8 * kGrain];
+    std::ranges::transform(jobs, simplices, [&](const Job& job) { return columns_[job.column]; });
+    reader.prefetch({simplices, jobs.size()});
+    PairedIndex pivots[kGrain];
+    std::size_t count = 0, added = 0;
+    for (const Simplex simplex : std::span(simplices, jobs.size())) {
+      pivots[count] = reader.likely_pivot(simplex);
+      if (pivots[count] == kNoSimplex) continue;
+      if (const std::optional<Simplex> partner = reader.trivial_partner(pivots[count])) {
+        simplices[added++] = *partner;
+      } else {
+        table_.prefetch(pivots[count++]);
+      }
+    }
+    const typename PivotTable<Simplex>::Entry* owners[kGrain];
+    for (std::size_t index = 0; index < count; ++index) {
+      owners[index] = table_.find(pivots[index]);
+      if (owners[index] != nullptr) table_.prefetch_summands(*owners[index]);
+    }
+    for (const auto* owner : std::span(owners, count)) {
+      if (owner == nullptr) continue;
+      for (const Simplex simplex : table_.summands(*owner) | std::views::take(8))
+        simplices[added++] = simplex;
+    }
+    reader.prefetch({simplices, added});
   }
 
   void reduce(Job& job, Worker& worker) {
@@ -131,6 +165,7 @@ class SerialParallelReduction {
 
   void claim_pivots() {
     std::size_t kept = 0;
+    for (const Job& job : std::span(batch_).first(filled_)) table_.prefetch(job.pivot);
     for (Job& job : std::span(batch_).first(filled_)) {
       effort_ += std::exchange(job.effort, {});
       if (job.pivot == kNoSimplex) continue;

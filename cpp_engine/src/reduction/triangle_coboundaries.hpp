@@ -74,6 +74,8 @@ struct TriangleCoboundaries {
       }
     }
 
+    static PairedIndex likely_pivot(Simplex) { return kNoSimplex; }
+
     // The cofacets that share the triangle's longest edge come first, in the order of their fourth
     // vertex. The others follow as the edge neighbourhoods of the three corners merge.
     PairedIndex next_cofacet(Simplex triangle, PairedIndex after) {

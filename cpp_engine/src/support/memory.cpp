@@ -80,6 +80,13 @@ void require(std::size_t bytes, const std::string& what) {
                  " of memory is left");
 }
 
+void discard(std::span<std::byte> bytes) {
+  const auto address = reinterpret_cast<std::uintptr_t>(bytes.data());
+  const std::size_t before = round_up(address, kGranule) - address;
+  if (bytes.size() <= before) return;
+  madvise(bytes.data() + before, (bytes.size() - before) / kGranule * kGranule, MADV_DONTNEED);
+}
+
 void* allocate(std::size_t bytes) {
   if (!fits(bytes)) require(bytes, "the next step");
   void* block = bytes >= kMapped ? map(bytes) : ::operator new(bytes, alignment_for(bytes));

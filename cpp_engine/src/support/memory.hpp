@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <new>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -38,6 +39,9 @@ inline void prefetch(const void* address) {
   __builtin_prefetch(address);
   asm volatile("");  // Without it GCC drops loops and calls that do nothing but prefetch.
 }
+
+// Gives the pages of part of an array back to the system. Its values are then unset.
+void discard(std::span<std::byte> bytes);
 
 void* allocate(std::size_t bytes);
 void deallocate(void* block, std::size_t bytes) noexcept;
