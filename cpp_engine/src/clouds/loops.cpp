@@ -11,6 +11,9 @@ namespace {
 // death the seed is carried, which is as far as the cloud's own triangles can need it.
 constexpr double kLongBar = 1, kCarried = 2;
 
+// In the same widths: a loop that lives longer is too dear to solve again in each subsample.
+constexpr double kDear = 3;
+
 // Work is counted in vertices near both ends of an edge. Where edges have few, cells cannot help.
 constexpr Patience kAtFirst{4000, 12};
 constexpr std::size_t kWorkPerCell = 200, kWorkOnSubsample = 30'000'000;
@@ -90,9 +93,11 @@ Array<Vertex> Loops::find_seeds(Reducer& coarse, const Skeleton& skeleton) {
   for (Vertex cell = 0; cell < vertex_of.size(); ++cell)
     vertex_of[cell] = subsample.members(cell)[0];
   Array<Vertex> born = natural_order(skeleton.births.size());
-  // A seed whose columns all died young has not yet stood for its own loop.
+  // A seed whose columns all died young may hide another loop than its own.
   Array<Vertex> proven = in_use_;
-  std::erase_if(proven, [&](Vertex seed) { return seeds_[seed].lasted < seeds_[seed].death / 2; });
+  std::erase_if(proven, [&](Vertex seed) {
+    return seeds_[seed].lasted < std::max(seeds_[seed].death / 2, kDear * subsample.radius());
+  });
   for (const Start& start : find_starts(seeds_, proven, skeleton, vertex_of, field_, pool_)) {
     born[start.birth] = kNone;
   }
