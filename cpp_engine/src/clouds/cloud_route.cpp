@@ -35,8 +35,37 @@ Array<Vertex> distinct_rows(const Cloud& cloud, const Pool& pool) {
   return rows;
 }
 
+// The square of the distance between two rows, in `unit`s. It only chooses a route.
+double rough_square(const Points& points, std::size_t a, std::size_t b, double unit) {
+  return sum_over(points.dimension, [&](std::size_t axis) {
+    const double* along = points.coordinates + axis;
+    const double gap = (along[a * points.dimension] - along[b * points.dimension]) / unit;
+    return gap * gap;
+  });
+}
+
+// Whether most points of a small sample have a neighbour far nearer than the rest, as they do in
+// clusters and along curves. Boxes then prune well, while a horizon comes late.
+bool is_lumpy(const Points& points) {
+  constexpr std::size_t kSample = 96;
+  constexpr double kFarNearer = 6;
+  std::minstd_rand random;
+  std::array<std::size_t, kSample> rows;
+  for (std::size_t& row : rows) row = random() % points.count;
+  std::size_t in_lumps = 0;
+  for (const std::size_t row : rows) {
+    std::array<double, kSample> squares;
+    std::ranges::transform(rows, squares.begin(),
+                           [&](std::size_t other) { return rough_square(points, row, other, 1); });
+    const auto middle = squares.begin() + kSample / 2;
+    std::ranges::nth_element(squares, middle);
+    const auto is_near = [&](double square) { return kFarNearer * kFarNearer * square < *middle; };
+    in_lumps += std::count_if(squares.begin(), middle, is_near) > 1;  // One is the row itself.
+  }
+  return 2 * in_lumps > kSample;
+}
+
 // An estimate from random pairs, of which about 16 are edges if there are `telling` edges in all.
-// It only chooses a route.
 double edges_within(const Points& points, double threshold, std::size_t telling) {
   const double pairs = std::pow(static_cast<double>(points.count), 2) / 2;
   const auto draws = static_cast<std::size_t>(16 * pairs / static_cast<double>(telling)) + 256;
@@ -44,12 +73,7 @@ double edges_within(const Points& points, double threshold, std::size_t telling)
   std::size_t hits = 0;
   for (std::size_t draw = 0; draw < draws; ++draw) {
     const std::size_t a = random() % points.count, b = random() % points.count;
-    const double square = sum_over(points.dimension, [&](std::size_t axis) {
-      const double* along = points.coordinates + axis;
-      const double gap = (along[a * points.dimension] - along[b * points.dimension]) / threshold;
-      return gap * gap;
-    });
-    hits += a != b && square <= 1;
+    hits += a != b && rough_square(points, a, b, threshold) <= 1;
   }
   return pairs * static_cast<double>(hits) / static_cast<double>(draws);
 }
@@ -218,11 +242,16 @@ bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& 
   if (options.build != Build::automatic || options.reduction != Reduction::column) return false;
   // The list of edges is the quicker for few points, and boxes prune less with each axis.
   if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
-  return count >= (dimension <= 2 ? 400 : std::clamp<std::size_t>(150 * dimension, 2500, 25000));
+  return count >= (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, 2500, 25000));
 }
 
 bool takes_cloud_route(const Points& points, const Options& options) {
-  if (!suits_cloud_route(points.count, points.dimension, options)) return false;
+  if (!suits_cloud_route(points.count, points.dimension, options)) {
+    const bool is_nearly_large = points.count >= 1250 && points.dimension <= 40 &&
+                                 suits_cloud_route(3 * points.count, points.dimension, options);
+    return is_nearly_large && options.max_dim == 1 && std::isinf(options.threshold) &&
+           clouds::is_lumpy(points);
+  }
   if (options.route == Route::cloud || std::isinf(options.threshold)) return true;
   if (options.max_dim == 0 && points.dimension <= 8) return true;
   const std::size_t few = (points.dimension <= 2 ? 16 : 64 * points.dimension) * points.count;

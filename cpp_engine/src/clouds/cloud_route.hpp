@@ -1,4 +1,4 @@
-// H0 and H1 of a large cloud, with no list of its edges. See docs/engine.md.
+// H0 and H1 of a large cloud, with no list of its edges. See docs/clouds.md.
 #pragma once
 
 #include "support/phases.hpp"
