@@ -48,7 +48,7 @@ double rough_square(const Points& points, std::size_t a, std::size_t b, double u
 // clusters and along curves. Boxes then prune well, while a horizon comes late.
 bool is_lumpy(const Points& points) {
   constexpr std::size_t kSample = 96;
-  constexpr double kFarNearer = 6;
+  constexpr double kFarNearer = 8;
   std::minstd_rand random;
   std::array<std::size_t, kSample> rows;
   for (std::size_t& row : rows) row = random() % points.count;
@@ -236,18 +236,21 @@ class CloudRoute {
 }  // namespace
 }  // namespace clouds
 
+// Below this, H1 outside the plane is quicker from the list of edges, whatever the cloud.
+constexpr std::size_t kFewest = 2500;
+
 bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options) {
   if (options.max_dim > 1 || !options.births.empty() || count == 0 || dimension == 0) return false;
   if (options.route != Route::automatic) return options.route == Route::cloud;
   if (options.build != Build::automatic || options.reduction != Reduction::column) return false;
   // The list of edges is the quicker for few points, and boxes prune less with each axis.
   if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
-  return count >= (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, 2500, 25000));
+  return count >= (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, kFewest, 25000));
 }
 
 bool takes_cloud_route(const Points& points, const Options& options) {
   if (!suits_cloud_route(points.count, points.dimension, options)) {
-    const bool is_nearly_large = points.count >= 1250 && points.dimension <= 40 &&
+    const bool is_nearly_large = points.count >= kFewest && points.dimension <= 40 &&
                                  suits_cloud_route(3 * points.count, points.dimension, options);
     return is_nearly_large && options.max_dim == 1 && std::isinf(options.threshold) &&
            clouds::is_lumpy(points);

@@ -59,7 +59,9 @@ Loops::Loops(const Neighbours& neighbours, const Skeleton& skeleton, double limi
 bool Loops::next_subsample() {
   const std::size_t most = forced_ ? forced_ : cloud_.count() - cloud_.count() / 64;
   const std::size_t before = partition_.cells().size();
-  const std::size_t enough = std::max<std::size_t>(before + before / 2, forced_ ? 4 : 16);
+  // A seed that proves too coarse costs more in a larger cloud.
+  const std::size_t fewest = forced_ ? 4 : std::clamp<std::size_t>(cloud_.count() / 500, 16, 200);
+  const std::size_t enough = std::max(before + before / 2, fewest);
   const double narrow = subsamples_.empty() ? 0 : partition_.radius() / 3;
   while (partition_.cells().size() < enough && partition_.radius() > narrow) {
     const double radius = partition_.radius();
