@@ -92,8 +92,9 @@ class Eirene(Backend):
         assert self._process and self._process.stdout
         data = self._process.stdout.read(size)
         if len(data) < size:
-            code, self._process = self._process.wait(), None
-            raise RuntimeError(f"julia exited with code {code}")
+            process, self._process = self._process, None
+            process.communicate()  # Closes the pipes, even with input that was never read.
+            raise RuntimeError(f"julia exited with code {process.returncode}")
         return data
 
 

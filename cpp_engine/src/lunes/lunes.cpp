@@ -112,13 +112,13 @@ struct LoopedLunes::State {
     }
 
     // Copies the lune to a matrix, in which the edge's ends come last.
-    void visit(Rank edge, std::span<const Vertex> lune, const VertexNeighbourhoods& lists) {
+    void visit(Rank edge, std::span<const Vertex> lune, const VertexNeighbourhoods& ranks) {
       const auto size = static_cast<Vertex>(lune.size());
       if (size <= 3) return;  // A loop of three is a triangle, and so is filled.
       copy.reset(size + 2);
       for (Vertex high = 0; high < size; ++high) {
         for (Vertex low = 0; low < high; ++low) {
-          if (lists.rank(lune[high], lune[low]) < edge) copy.add({low, high});
+          if (ranks.rank(lune[high], lune[low]) < edge) copy.add({low, high});
         }
         copy.add({high, size});
         copy.add({high, size + 1});

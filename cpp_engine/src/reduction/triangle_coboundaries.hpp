@@ -49,15 +49,16 @@ struct TriangleCoboundaries {
         const Rank to_a = rows[0][fourth], to_b = rows[1][fourth], to_c = rows[2][fourth];
         const Rank longest = std::max({edge, to_a, to_b, to_c});
         if (longest < from) continue;
-        const Vertex apex = all_.apex[longest];
+        const Vertex longest_apex = all_.apex[longest];
         std::uint32_t key;
         if (longest == edge) {
-          if (rows[2][apex] < edge && all_.build.rank(apex, fourth) < edge) continue;
+          if (rows[2][longest_apex] < edge && all_.build.rank(longest_apex, fourth) < edge)
+            continue;
           key = all_.build.key_of(edge_between(c, fourth));
         } else {
           // The opposite edge is a side of the triangle: the one between these two corners.
           const int first = longest == to_a, second = 2 - (longest == to_c);
-          if (std::max(rows[first][apex], rows[second][apex]) < longest) continue;
+          if (std::max(rows[first][longest_apex], rows[second][longest_apex]) < longest) continue;
           std::optional<std::uint32_t>& known = side_keys[first + second - 1];
           if (!known) known = all_.build.key_of(edge_between(corners[first], corners[second]));
           key = *known;
