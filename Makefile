@@ -5,7 +5,7 @@ CLANG_FORMAT ?= clang-format-19
 CLANG ?= clang++-19
 BIN := .venv/bin
 CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
-ENGINE := $(shell find cpp_engine/include cpp_engine/src cpp_engine/python -type f) cpp_engine/CMakeLists.txt
+ENGINE := $(shell find cpp_engine -type f)
 CPP := $(shell find cpp_engine -name '*.?pp')
 
 .PHONY: run test test-python test-cpp test-clang test-arm sanitize gate baseline lint format docs install peers
@@ -15,15 +15,15 @@ run: install
 
 test: test-cpp test-python
 
+test-cpp: install
+	.venv/engine/dory_tests
+
 test-python: install
 	DORYBEN_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # $(call cpp_tests,folder,build type,options,emulator)
 cpp_tests = $(CMAKE) -S cpp_engine -B build/$(1) -DCMAKE_BUILD_TYPE=$(2) -DDORY_TESTS=ON $(3) \
 	--log-level=WARNING && $(CMAKE) --build build/$(1) --parallel 4 && $(4) build/$(1)/dory_tests
-
-test-cpp: install
-	$(call cpp_tests,tests,Release,-DDORY_WERROR=$(if $(CI),ON,OFF))
 
 # The compiler and the library of macOS. Debian: clang-19 libc++-19-dev libc++abi-19-dev.
 test-clang: .venv/cmake
@@ -36,7 +36,7 @@ test-arm: .venv/cmake
 		-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64,qemu-aarch64 -L /usr/aarch64-linux-gnu)
 
 sanitize: install
-	$(call cpp_tests,address,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE='address;undefined')
+	$(call cpp_tests,address,None,-DCMAKE_CXX_FLAGS='-Og -g1' -DDORY_SANITIZE='address;undefined')
 	$(call cpp_tests,thread,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE=thread)
 
 # The engine's instructions and memory against the committed baseline. Both need valgrind.
@@ -71,9 +71,11 @@ peers: .venv/peers
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# The C++ tests are built here too, so that the engine is compiled only once.
 .venv/installed: pyproject.toml $(ENGINE) | $(BIN)/python
 	@echo "Installing the packages and building the engine. The first time takes about 3 minutes." >&2
-	$(BIN)/pip install --quiet --editable '.[test]' -Ccmake.define.DORY_WERROR=$(if $(CI),ON,OFF)
+	$(BIN)/pip install --quiet --editable '.[test]' -Cbuild-dir=.venv/engine \
+		-Ccmake.define.DORY_TESTS=ON -Ccmake.define.DORY_WERROR=$(if $(CI),ON,OFF)
 	touch $@
 
 .venv/cmake: | $(BIN)/python

@@ -65,3 +65,40 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+FIGURE = re.compile(r"(?<![\d.,])\d[\d,]*(?:\.\d+)?(?:×| (?:[µm]?s|[kMG]B)\b)")
+
+
+def misquoted(page):
+    """The figures that are not in the reports that their section links to.
+
+    In a table row that starts with a `case`, they must be on that case's own lines.
+    """
+    wrong = []
+    for section in page.split("\n## ")[1:]:
+        names = re.findall(r"reports/([\w-]+\.md)", section)
+        lines = [
+            line for name in names for line in (ROOT / "reports" / name).read_text().split("\n")
+        ]
+        for quote in section.splitlines():
+            case = re.match(r"\| `([^`]+)`", quote)
+            own = [line for line in lines if not case or re.search(rf"\| {case[1]} ", line)]
+            wrong += sorted(set(FIGURE.findall(quote)) - set(FIGURE.findall("\n".join(own))))
+    return wrong
+
+
+def test_the_quoted_figures_are_those_of_the_reports():
+    page = (ROOT / "docs/benchmarks.md").read_text()
+    assert len(FIGURE.findall(page)) > 50 and misquoted(page) == []
+    headline = PAGES[0].read_text().partition("## Headline figures")[2].partition("\n## ")[0]
+    assert set() < set(FIGURE.findall(headline)) <= set(FIGURE.findall(page))
+
+
+def test_a_misquoted_figure_is_found():
+    assert misquoted("\n## A\n(../reports/peers.md)\n| `o3` | 1.2345 s |") == ["1.2345 s"]
+
+
+def test_every_report_is_quoted():
+    page = (ROOT / "docs/benchmarks.md").read_text()
+    assert [r.name for r in (ROOT / "reports").glob("*.md") if f"/{r.name})" not in page] == []

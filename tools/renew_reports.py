@@ -22,22 +22,16 @@ GENERAL_PEERS = (
     "ripser,gudhi[collapse=false],gudhi[collapse=true],gudhi[float32=true],"
     "giotto-ph[collapse=false],holos[collapse=false],redzed"
 )
-OVER_50_MS = (
-    "o3,torus4-*,random8,dragon1000,fractal-ties,small-world,sphere,*-threshold,flat-torus,"
-    "noisy-circle-h1,gaussian-*-h1,hamming*,integer-matrix,random-*,*-graph,scale-free-hops-h1"
-)
 ARGUMENTS = {
     "clouds": f"--suite clouds --backends dory,RELEASE,geoph,quitefastmst,{GENERAL_PEERS}",
     "varied": "--suite varied --backends dory,gudhi,giotto-ph,holos,redzed --threads 2 --repeat 1 "
-    "--timeout 8",
+    "--timeout 6",
     "peers": "--suite peers --threads 2 --repeat 1 --timeout 12",
     "ripser": "--suite ripser --repeat 1",
     "fields": "--suite fields --repeat 1",
     "cycles": "--suite cycles",
-    "genome": "--suite genome --backends dory,RELEASE,gudhi[collapse=false] --threads 2 --repeat 1 "
-    "--timeout 80",
-    "release": f"--suite release --cases {OVER_50_MS} --backends dory,RELEASE",
-    "eirene": "--suite peers --backends dory,eirene --threads 1 --repeat 1 --timeout 60",
+    "genome": "--suite genome --backends dory,RELEASE --threads 2 --repeat 1",
+    "eirene": "--suite peers --backends dory,eirene --threads 1 --repeat 1 --timeout 45",
     "ablation": "--suite ablation --repeat 3 --timeout 30",
 }
 
