@@ -2,11 +2,10 @@
 
     python tools/renew_reports.py [NAME]... --release ITS/bin/python
 
-A report is the output of `doryben run`. Where the suite has targets, the table of `doryben gate`
-follows it. The runs themselves stay under reports/runs/, which git ignores.
+Most reports are the output of `doryben run`. Where the suite has targets, the table of `doryben gate`
+follows. The runs themselves stay under reports/runs/, which git ignores.
 """
 
-import shlex
 import subprocess
 import sys
 import time
@@ -30,24 +29,38 @@ ARGUMENTS = {
     "ripser": "--suite ripser --repeat 1",
     "fields": "--suite fields --repeat 1",
     "cycles": "--suite cycles",
-    "genome": "--suite genome --backends dory,RELEASE --threads 2 --repeat 1",
     "eirene": "--suite peers --backends dory,eirene --threads 1 --repeat 1 --timeout 45",
-    "ablation": "--suite ablation --repeat 3 --timeout 30",
+}
+SCRIPTS = {
+    "many-clouds": ("Many small clouds", "many_clouds.py --repeat 1"),
+    "loop-lengths": ("The lengths of the loops", "loop_lengths.py"),
 }
 
 
 @click.command(help=__doc__)
-@click.argument("names", nargs=-1, type=click.Choice(list(ARGUMENTS)))
+@click.argument("names", nargs=-1, type=click.Choice([*ARGUMENTS, *SCRIPTS]))
 @click.option("--release", required=True, help="A Python that has the first release of doryben.")
 def main(names: tuple[str, ...], release: str) -> None:
-    for name in names or ARGUMENTS:
-        folder = REPORTS / "runs" / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-        words = shlex.split(ARGUMENTS[name])
-        arguments = [word.replace("RELEASE", f"dory[python={release}]") for word in words]
-        text = output_of("run", *arguments, "--out", str(folder))
-        if any(case.budgets for case in open_run(folder).run.cases):
-            text += "\n#" + output_of("gate", str(folder))
+    for name in names or [*ARGUMENTS, *SCRIPTS]:
+        text = script_report(name) if name in SCRIPTS else run_report(name, release)
         write_text(REPORTS / f"{name}.md", text)
+
+
+def script_report(name: str) -> str:
+    title, command = SCRIPTS[name]
+    script, *arguments = command.split()
+    path = Path(__file__).with_name(script)
+    return f"# {title}\n\n" + subprocess.check_output([sys.executable, path, *arguments], text=True)
+
+
+def run_report(name: str, release: str) -> str:
+    folder = REPORTS / "runs" / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    words = ARGUMENTS[name].split()
+    arguments = [word.replace("RELEASE", f"dory[python={release}]") for word in words]
+    text = output_of("run", *arguments, "--out", str(folder))
+    if any(case.budgets for case in open_run(folder).run.cases):
+        text += "\n#" + output_of("gate", str(folder))
+    return text
 
 
 def output_of(*arguments: str) -> str:
