@@ -2,8 +2,8 @@
 
     python tools/renew_reports.py [NAME]... --release ITS/bin/python
 
-Most reports are the output of `doryben run`. Where the suite has targets, the table of `doryben gate`
-follows. The runs themselves stay under reports/runs/, which git ignores.
+Most reports are the output of `doryben run`. Where the suite has targets, the table of
+`doryben gate` follows. The runs themselves stay under reports/runs/, which git ignores.
 """
 
 import subprocess
