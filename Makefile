@@ -8,7 +8,8 @@ CMAKE := PATH="$(CURDIR)/$(BIN):$$PATH" cmake
 ENGINE := $(shell find cpp_engine -type f)
 CPP := $(shell find cpp_engine -name '*.?pp')
 
-.PHONY: run test test-python test-cpp test-clang test-arm sanitize gate baseline lint format docs install peers
+.PHONY: run test test-python test-cpp test-clang test-arm gate baseline lint format docs install peers
+.PHONY: sanitize sanitize-address sanitize-thread
 
 run: install
 	$(BIN)/doryben run --suite quick --backends dory,ripser,gudhi
@@ -35,8 +36,12 @@ test-arm: .venv/cmake
 	$(call cpp_tests,arm,Release,-DDORY_WERROR=ON -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
 		-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64,qemu-aarch64 -L /usr/aarch64-linux-gnu)
 
-sanitize: install
+sanitize: sanitize-address sanitize-thread
+
+sanitize-address: .venv/cmake
 	$(call cpp_tests,address,None,-DCMAKE_CXX_FLAGS='-Og -g1' -DDORY_SANITIZE='address;undefined')
+
+sanitize-thread: .venv/cmake
 	$(call cpp_tests,thread,None,-DCMAKE_CXX_FLAGS='-O1 -g1' -DDORY_SANITIZE=thread)
 
 # The engine's instructions and memory against the committed baseline. Both need valgrind.

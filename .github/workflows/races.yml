@@ -1,0 +1,17 @@
+name: races
+
+on:
+  push:
+    paths: ["cpp_engine/**"]
+  pull_request:
+    paths: ["cpp_engine/**"]
+
+permissions:
+  contents: read
+
+jobs:
+  thread-sanitizer:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: make sanitize-thread
