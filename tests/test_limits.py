@@ -99,7 +99,9 @@ def test_job_too_large_names_a_threshold_that_fits(program, tmp_path):
 def test_python_gets_a_memory_error():
     job = "import doryben, numpy; doryben.persistence(numpy.random.rand(400_000, 3), max_dim=2)"
     command = [*UNDER_CAP, sys.executable, "-c", job]
-    result = subprocess.run(command, capture_output=True, text=True, env=ONE_BLAS_THREAD)
+    result = subprocess.run(
+        command, capture_output=True, text=True, env=ONE_BLAS_THREAD, timeout=120
+    )
     assert re.match(r"MemoryError: .* would fit.* landmarks=2000", result.stderr.splitlines()[-1])
 
 
