@@ -29,14 +29,22 @@ Diagram diagram_of(Array<Pair>& pairs, int dim, const Filtration& filtration, bo
   Diagram diagram;
   std::vector<Bar>& bars = diagram.bars;
   bars.reserve(pairs.size());
+  memory::prefer_huge_pages(bars.data(), pairs.size() * sizeof(Bar));
+  bars.resize(pairs.size());
+  pool.for_ranges(pairs.size(), 1 << 14, [&](Range range, std::size_t) {
+    for (std::size_t index = range.begin; index < range.end; ++index) {
+      bars[index] = bar_of(pairs[index], dim, filtration);
+    }
+  });
+  std::size_t kept = 0;
   for (std::size_t index = 0; index < pairs.size(); ++index) {
-    pool.checkpoint(index);
-    const Bar bar = bar_of(pairs[index], dim, filtration);
-    if (bar.birth == bar.death) continue;
-    pairs[bars.size()] = pairs[index];
-    bars.push_back(bar);
+    pairs[kept] = pairs[index];
+    bars[kept] = bars[index];
+    kept += bars[index].birth != bars[index].death;
   }
-  pairs.resize(bars.size());
+  pairs.resize(kept);
+  bars.resize(kept);
+  if (2 * kept < bars.capacity()) bars.shrink_to_fit();
 
   // The births are in order already. Among equal ones, the ranks of the deaths give the order.
   Array<Pair> spare;

@@ -132,13 +132,58 @@ Array<Pair> pair_loops(Graph graph, std::span<Edge> own_edges, const RankLookup&
   if (sets_edges_aside) memory::discard(std::as_writable_bytes(own_edges));
   std::optional<EdgeCoboundaries> coboundaries(std::in_place, rows, lunes, pool);
   release(rows);
-  auto table = reduce(*coboundaries, columns, graph, options.reduction, pool);
+  Array<Rank> mortal(columns.size());
+  std::size_t count = 0;
+  for (const Rank edge : columns) {
+    mortal[count] = edge;
+    count += coboundaries->has_cofacets(edge);
+  }
+  mortal.resize(count);
+  auto table = reduce(*coboundaries, mortal, graph, options.reduction, pool);
   if (options.max_dim == 2) clear(lunes.critical, *coboundaries, *table, pool);
   coboundaries.reset();
-  Array<Pair> pairs = pairs_of<EdgeCoboundaries>(*table, columns);
+  const Array<Pair> of_mortal = pairs_of<EdgeCoboundaries>(*table, mortal);
   table.reset();
+  Array<Pair> pairs(columns.size());
+  for (std::size_t column = 0, next = 0; column < columns.size(); ++column) {
+    const bool is_mortal = next < mortal.size() && mortal[next] == columns[column];
+    pairs[column] = {columns[column], is_mortal ? of_mortal[next++].death : kNone};
+  }
   if (sets_edges_aside) lists->list_edges(own_edges, pool);
   return pairs;
+}
+
+std::size_t count_loops(std::span<const LoopSide> sides) {
+  std::size_t loops = 0;
+  for (std::size_t index = 0; index < sides.size(); ++index) {
+    loops += index == 0 || !sides[index].is_in_loop_of(sides[index - 1]);
+  }
+  return loops;
+}
+
+// A sparse graph's lunes are small, so that their loops cost little more than their components.
+LuneExtras extras_for(Graph graph, const Options& options) {
+  if (options.max_dim < 2) return LuneExtras::none;
+  const bool may_use_loops = options.reduction == Reduction::column && is_sparse(graph);
+  return may_use_loops ? LuneExtras::triangles_and_loops : LuneExtras::triangles;
+}
+
+// Cohomology works for each void, and homology for each loop of a lune.
+template <class RankLookup>
+Array<Pair> pair_voids(Graph graph, const RankLookup& build, const VertexNeighbourhoods* lists,
+                       const Lunes& lunes, Reduction reduction, Pool& pool) {
+  const Array<PairedIndex>& voids = lunes.critical;
+  if (!lunes.loops || count_loops(*lunes.loops) > 2 * voids.size()) {
+    std::optional<EdgeNeighbourhoods> by_rank;
+    if (reduction == Reduction::row) by_rank.emplace(graph, pool);
+    using Coboundaries = TriangleCoboundaries<RankLookup>;
+    const Coboundaries coboundaries{graph, build, lunes.apex, by_rank ? &*by_rank : nullptr};
+    const auto table = reduce(coboundaries, voids, graph, reduction, pool,
+                              long_column(graph, voids.size()), turns_by_place(voids, graph, pool));
+    if (table) return pairs_of<Coboundaries>(*table, voids);
+  }
+  VoidHomology<RankLookup> homology(graph, build, lunes.apex, voids, pool);
+  return lunes.loops ? std::move(homology).run(*lunes.loops) : std::move(homology).run(lists);
 }
 
 template <class RankLookup>
@@ -154,7 +199,7 @@ Pairs pair_with(Graph graph, std::span<Edge> own_edges, const Options& options, 
     pair_in_general(morse::Ranks(graph, build), lists, options, pool, phases, pairs);
     return pairs;
   }
-  Lunes lunes = find_lunes(graph, lists, options.max_dim == 2, pool);
+  Lunes lunes = find_lunes(graph, lists, extras_for(graph, options), pool);
 
   phases.begin("h0");
   Array<Rank> h1_columns;
@@ -165,7 +210,6 @@ Pairs pair_with(Graph graph, std::span<Edge> own_edges, const Options& options, 
   const std::size_t not_critical = lunes.triangles - lunes.critical.size();
   phases.count("h1_columns_reduced", h1_columns.size());
   phases.count("h1_trivial_pairs", with_apex);
-  Array<PairedIndex>& h2_columns = lunes.critical;
   if (!h1_columns.empty()) {
     pairs.by_dimension[1] =
         pair_loops(graph, own_edges, build, lists, lunes, h1_columns, options, pool);
@@ -174,18 +218,9 @@ Pairs pair_with(Graph graph, std::span<Edge> own_edges, const Options& options, 
   if (options.max_dim < 2) return pairs;
 
   phases.begin("h2");
-  phases.count("h2_columns_reduced", h2_columns.size());
+  phases.count("h2_columns_reduced", lunes.critical.size());
   phases.count("h2_trivial_pairs", not_critical - with_apex);
-  std::optional<EdgeNeighbourhoods> by_rank;
-  if (options.reduction == Reduction::row) by_rank.emplace(graph, pool);
-  using Coboundaries = TriangleCoboundaries<RankLookup>;
-  const Coboundaries coboundaries{graph, build, lunes.apex, by_rank ? &*by_rank : nullptr};
-  const auto table =
-      reduce(coboundaries, h2_columns, graph, options.reduction, pool,
-             long_column(graph, h2_columns.size()), turns_by_place(h2_columns, graph, pool));
-  pairs.by_dimension[2] =
-      table ? pairs_of<Coboundaries>(*table, h2_columns)
-            : VoidHomology<RankLookup>(graph, build, lists, lunes.apex, h2_columns, pool).run();
+  pairs.by_dimension[2] = pair_voids(graph, build, lists, lunes, options.reduction, pool);
   return pairs;
 }
 

@@ -1,5 +1,6 @@
 // Each kernel in use against its plain twin. Without AVX2 they are the same function.
 #include <algorithm>
+#include <cmath>
 #include <random>
 #include <tuple>
 
@@ -52,7 +53,7 @@ TEST(distance_kernels_agree_to_the_bit) {
 
 TEST(bit_row_kernels_agree) {
   check_twins([](const Kernels& kernels, std::mt19937_64& random) {
-    const std::size_t count = 3 + random() % 600;
+    const std::size_t count = 3 + random() % (random() % 4 == 0 ? 2600 : 600);
     BitMatrix matrix;
     matrix.reset(count);
     const auto joined = drawn<Vertex>(2 * (random() % (20 * count)), count, random);
@@ -66,14 +67,24 @@ TEST(bit_row_kernels_agree) {
       }
     }
     std::vector<Vertex> starts(count);
-    std::vector<Word> spare(3 * matrix.words());
+    std::vector<Word> spare(4 * matrix.words());
     starts.resize(
         kernels.lune_starts(matrix.row(0), matrix.words(), 0, 1, starts.data(), spare.data()));
+    // A few hubs, so that some lunes are cones.
+    for (std::size_t hubs = random() % 3; hubs > 0 && count > 3; --hubs) {
+      const auto hub = static_cast<Vertex>(2 + random() % (count - 2));
+      for (Vertex vertex = 0; vertex < count; ++vertex) {
+        if (vertex != hub && random() % count != 0) matrix.add(edge_between(hub, vertex));
+      }
+    }
+    const auto hint = static_cast<Vertex>(random() % 2 ? random() % count : kNone);
+    const Hub hub = kernels.lune_hub(matrix.row(0), matrix.words(), 0, 1, hint, spare.data());
     std::vector<Word> sum(matrix.words(), 5);
     const Word* rows[] = {matrix.row(0), matrix.row(1), matrix.row(2)};
     sum[random() % sum.size()] = 0;
     const Word occupied = kernels.add_rows(sum.data(), rows, random() % 4, sum.size());
-    return std::tuple(starts, sum, occupied, kernels.count_shared(rows[0], rows[1], sum.size()));
+    return std::tuple(starts, hub, sum, occupied,
+                      kernels.count_shared(rows[0], rows[1], sum.size()));
   });
 }
 
@@ -85,7 +96,11 @@ TEST(rank_row_kernels_agree) {
     std::vector<Vertex> places(size);
     places.resize(kernels.below_in_all(&ranks[0], &ranks[size], &ranks[2 * size], size,
                                        random() % 22, places.data()));
-    return places;
+    std::vector<Neighbour> list(random() % 65);
+    for (Neighbour& each : list) each = {Vertex(random() % kNone), Rank(random() % 20)};
+    const auto earliest = drawn<Rank>(kEarliestSlots, 20, random);
+    return std::pair(
+        places, kernels.sift_neighbours(list.data(), list.size(), earliest.data(), random() % 22));
   });
 }
 
@@ -96,6 +111,11 @@ TEST(level_row_kernels_agree) {
     auto open = drawn<Level>(size, bound, random), other = drawn<Level>(size, bound, random);
     const std::size_t least = kernels.least_of_larger(open.data(), other.data(), size);
     const std::size_t highest = kernels.strike_witnessed(open.data(), other.data(), other[0], size);
-    return std::tuple(least, highest, open);
+    std::vector<double> keys(kPointsPerBlock);
+    for (double& key : keys)
+      key = std::ldexp(1 + random() % 4096, static_cast<int>(random() % 120) - 60);
+    keys[1] = 0, keys[2] = -0.0, keys[3] = INFINITY;
+    kernels.levels_of_block(keys.data(), leading_bits(1e-9), other.data());
+    return std::tuple(least, highest, open, other);
   });
 }

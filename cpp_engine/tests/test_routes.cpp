@@ -60,11 +60,12 @@ std::map<PairedIndex, std::uint32_t> check_reductions(const Coboundaries& coboun
   return one_by_one;
 }
 
-void check_routes(Graph graph, Pool& pool) {
+// Returns how many of the two walks kept the loops of their first pass.
+int check_routes(Graph graph, Pool& pool) {
   const auto [vertices, edges] = graph;
   const auto count = static_cast<Rank>(edges.size());
   const SparseBuild build(graph, pool);
-  Lunes lunes = find_lunes(graph, nullptr, false, pool);
+  Lunes lunes = find_lunes(graph, nullptr, LuneExtras::none, pool);
   Components components(vertices);
   Array<Rank> loops;
   for (Rank rank = 0; rank < count; ++rank) {
@@ -76,18 +77,30 @@ void check_routes(Graph graph, Pool& pool) {
   for (std::uint32_t place = 0; place < lunes.critical.size(); ++place) {
     if (!cleared.contains(coboundaries.index_of(place))) voids.push_back(lunes.critical[place]);
   }
-  lunes.critical = voids;
+  const Array<PairedIndex> critical = std::exchange(lunes.critical, voids);
   const TriangleCoboundaries<SparseBuild> triangles{graph, build, lunes.apex, nullptr};
   std::vector<Rank> deaths(lunes.critical.size(), kNone);
   for (const auto& [pivot, column] : check_reductions(triangles, lunes.critical, count, pool)) {
     deaths[column] = primary(pivot);
   }
   const auto check_homology = [&](const auto& lookup, const VertexNeighbourhoods* lists) {
-    const auto pairs = VoidHomology(graph, lookup, lists, lunes.apex, lunes.critical, pool).run();
+    const auto pairs = VoidHomology(graph, lookup, lunes.apex, lunes.critical, pool).run(lists);
     CHECK(std::ranges::equal(pairs, deaths, {}, &Pair::death));
   };
   check_homology(build, nullptr);
   check_homology(NsBuild(graph, pool), &build.neighbourhoods());
+
+  int kept = 0;
+  for (const auto* lists :
+       std::array<const VertexNeighbourhoods*, 2>{nullptr, &build.neighbourhoods()}) {
+    const Lunes looped = find_lunes(graph, lists, LuneExtras::triangles_and_loops, pool);
+    CHECK(looped.apex == lunes.apex && looped.critical == critical);
+    if (!looped.loops) continue;
+    const auto pairs = VoidHomology(graph, build, lunes.apex, voids, pool).run(*looped.loops);
+    CHECK(std::ranges::equal(pairs, deaths, {}, &Pair::death));
+    ++kept;
+  }
+  return kept;
 }
 
 }  // namespace
@@ -98,9 +111,9 @@ TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
   for (const unsigned far : {3u, 1000000u}) {
     const auto edges = random_edges(3000, 30000, 25, far);
     const Graph graph{3000, edges};
-    const Lunes swept = find_lunes(graph, nullptr, true, pool);
+    const Lunes swept = find_lunes(graph, nullptr, LuneExtras::triangles, pool);
     const VertexNeighbourhoods lists(graph, pool);
-    const Lunes patched = find_lunes(graph, &lists, true, pool);
+    const Lunes patched = find_lunes(graph, &lists, LuneExtras::triangles, pool);
     CHECK(!swept.critical.empty());
     CHECK(swept.apex == patched.apex && swept.critical == patched.critical);
     CHECK(swept.triangles == patched.triangles);
@@ -109,6 +122,36 @@ TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
     lists.list_edges(again, pool);
     CHECK(std::ranges::equal(again, edges,
                              [](Edge a, Edge b) { return a.low == b.low && a.high == b.high; }));
+  }
+}
+
+TEST(loops_from_the_first_pass_end_the_same_voids) {
+  Monitor monitor;
+  Pool pool(2, monitor);
+  // With few far edges the lunes are in patches, and with many they are listed.
+  for (const unsigned far : {3u, 1000000u}) {
+    const auto edges = random_edges(4000, far == 3 ? 48000 : 30000, 20, far);
+    CHECK(check_routes({4000, edges}, pool) == 2);
+  }
+}
+
+TEST(the_neighbourhoods_of_many_vertices_are_whole_and_in_order) {
+  Monitor monitor;
+  Pool pool(3, monitor);
+  constexpr Vertex kVertices = 300000;
+  // The last third of the vertices have no edge, but for the very last, which is a hub.
+  auto edges = random_edges(200000, 60000, 9, 3);
+  for (Vertex vertex = 0; vertex < 200000; vertex += 7) edges.push_back({vertex, kVertices - 1});
+  const VertexNeighbourhoods lists({kVertices, edges}, pool);
+  std::size_t entries = 0;
+  for (Vertex vertex = 0; vertex < kVertices; ++vertex) {
+    CHECK(std::ranges::is_sorted(lists[vertex], {}, &Neighbour::vertex));
+    entries += lists[vertex].size();
+  }
+  CHECK(entries == 2 * edges.size());
+  for (Rank rank = 0; rank < edges.size(); ++rank) {
+    const auto [low, high] = edges[rank];
+    CHECK(lists.rank(low, high) == rank && lists.rank(high, low) == rank);
   }
 }
 

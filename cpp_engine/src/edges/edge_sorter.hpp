@@ -91,6 +91,56 @@ inline Range part_of_triangle(std::size_t rows, std::size_t part, std::size_t pa
   return {first_row(part), first_row(part + 1)};
 }
 
+// A source of the entries of a lower triangle that are at most `limit`. They come in order, so that
+// equal lengths need no sorting. row_of(high) gives a function from low to the entry.
+template <class RowOf>
+class TriangleSource {
+ public:
+  TriangleSource(std::size_t count, RowOf row_of, double limit, const Pool& pool)
+      : count_(count),
+        row_of_(row_of),
+        limit_(limit),
+        pool_(pool),
+        is_sifted_(count, false),
+        kept_(start_of(count)) {}
+
+  template <class Emit>
+  void operator()(std::size_t part, std::size_t parts, const Emit& emit) const {
+    const Range rows = part_of_triangle(count_, part, parts);
+    for (auto high = static_cast<Vertex>(rows.begin); high < rows.end; ++high) {
+      pool_.checkpoint();
+      const auto entry = row_of_(high);
+      const bool is_sifted = std::exchange(is_sifted_[high], true);
+      std::uint64_t* kept = kept_.data() + start_of(high);
+      for (Vertex first = 0; first < high; first += 64, ++kept) {
+        std::uint64_t bits = is_sifted ? *kept : 0;
+        if (!is_sifted) {
+          for (Vertex low = std::min(high, first + 64); low-- > first;)
+            bits = 2 * bits + (entry(low) <= limit_);
+          *kept = bits;
+        }
+        for (; bits != 0; bits &= bits - 1) {
+          const Vertex low = first + std::countr_zero(bits);
+          emit(high, low, entry(low));
+        }
+      }
+    }
+  }
+
+ private:
+  static std::size_t start_of(std::size_t row) {
+    return (32 * (row / 64) + row % 64) * (row / 64 + 1);
+  }
+
+  std::size_t count_;
+  RowOf row_of_;
+  double limit_;
+  const Pool& pool_;
+  // The first listing notes a bit for each entry, so that the second reads only those it keeps.
+  mutable Array<char> is_sifted_;
+  mutable Array<std::uint64_t> kept_;
+};
+
 // Throws TooLarge unless a filtration of this size fits.
 void require_room(std::size_t vertices, std::size_t edges, int max_dim);
 

@@ -58,20 +58,16 @@ Filtration filtration_of(const Matrix& matrix, const Options& options, Pool& poo
   Filtration filtration;
   filtration.original = central_first(remoteness);
   const double limit = std::min(longest, radius);
-  // In the new numbering and in order, so that equal lengths need no sorting.
-  const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
-    const Range rows = part_of_triangle(count, part, parts);
-    const Vertex* original = filtration.original.data();
-    for (Vertex high = rows.begin, end = rows.end; high < end; ++high) {
-      pool.checkpoint();
-      const double* row = matrix.lengths + original[high] * count;
-      const double* next_row = matrix.lengths + original[std::min(high + 1, end - 1)] * count;
-      for (Vertex low = 0; low < high; ++low) {
-        if (8 * low < count) memory::prefetch(next_row + 8 * low);
-        if (const double length = row[original[low]]; length <= limit) emit(high, low, length);
-      }
-    }
+  const auto row_of = [&, original = filtration.original.data()](Vertex high) {
+    const double* row = matrix.lengths + original[high] * count;
+    const double* next_row =
+        matrix.lengths + original[std::min<std::size_t>(high + 1, count - 1)] * count;
+    return [=](Vertex low) {
+      if (8 * low < count) memory::prefetch(next_row + 8 * low);
+      return row[original[low]];
+    };
   };
+  const TriangleSource source(count, row_of, limit, pool);
   const EdgeSorter sorter(source, limit, count * count / 2, pool);
   require_room(count, sorter.edges(), options.max_dim);
 

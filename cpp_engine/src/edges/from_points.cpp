@@ -67,21 +67,10 @@ Filtration filtration_of(const std::shared_ptr<const StoredSquares>& stored, con
   const Array<Vertex> places = natural_order(count);
   double limit = stored->cloud().square_within(options.threshold);
   limit = std::min(limit, enclosing_square(*stored, places, limit, pool));
-  // In order, so that equal lengths need no sorting.
-  const auto source = [&](std::size_t part, std::size_t parts, const auto& emit) {
-    Array<Vertex> near(count);
-    const Range rows = part_of_triangle(count, part, parts);
-    for (auto high = static_cast<Vertex>(rows.begin); high < rows.end; ++high) {
-      pool.checkpoint();
-      const double* row = stored->row(high);
-      Vertex* end = near.data();
-      for (Vertex low = 0; low < high; ++low) {
-        *end = low;
-        end += row[low] <= limit;
-      }
-      for (const Vertex low : std::span(near.data(), end)) emit(high, low, row[low]);
-    }
+  const auto row_of = [&](Vertex high) {
+    return [row = stored->row(high)](Vertex low) { return row[low]; };
   };
+  const TriangleSource source(count, row_of, limit, pool);
   const EdgeSorter sorter(source, limit, count * count / 2, pool);
   require_room(count, sorter.edges(), options.max_dim);
 

@@ -61,25 +61,23 @@ struct MatrixKeys {
 // Keys cut to their leading bits: a lower level means a shorter edge.
 class Levels {
  public:
-  static constexpr int kShift = 11;
-
-  // 512 levels an octave, from far below `typical` to well above it.
+  // From far below `typical` to well above it.
   explicit Levels(double typical) : lowest_(std::max(0, leading_bits(typical) - 40 * 512)) {}
 
-  Level operator()(double key) const {
-    return static_cast<Level>(std::clamp<std::int32_t>(leading_bits(key) - lowest_, 0, kTopLevel));
+  Level operator()(double key) const { return level_of(key, lowest_); }
+
+  // Takes the keys of a block or of its beginning, and leaves the rest of `levels` as it is.
+  void operator()(const double* keys, std::size_t size, Level* levels) const {
+    if (size == kPointsPerBlock) return best_kernels().levels_of_block(keys, lowest_, levels);
+    std::transform(keys, keys + size, levels, *this);
   }
 
   double largest_key(Level level) const {
-    const auto next = static_cast<std::uint64_t>(level + lowest_ + 1) << (32 + kShift);
+    const auto next = static_cast<std::uint64_t>(level + lowest_ + 1) << (32 + kLevelShift);
     return std::bit_cast<double>(next - 1);
   }
 
  private:
-  static std::int32_t leading_bits(double key) {
-    return static_cast<std::int32_t>(std::bit_cast<std::uint64_t>(key) >> 32) >> kShift;
-  }
-
   std::int32_t lowest_;
 };
 
@@ -102,7 +100,7 @@ Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Po
         std::ranges::fill(tile[row], kTopLevel);
         if (rows.begin + row >= count) continue;
         const double* block = keys.block_keys(rows.begin + row, first, spare);
-        std::transform(block, block + columns, tile[row], levels);
+        levels(block, columns, tile[row]);
         std::ranges::copy(tile[row], &matrix[(rows.begin + row) * stride + first]);
       }
       for (std::size_t column = 0; first < rows.begin && column < columns; ++column) {
@@ -152,7 +150,8 @@ std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, 
   if (count < 4 || count > kNone || !memory::fits(count * padded_row(count) * sizeof(Level)))
     return {};
   // The sample only steers the choice of thresholds, never the diagrams.
-  const std::size_t drawn = std::min<std::size_t>(8 * count, 4096);
+  const std::size_t drawn =
+      std::min<std::size_t>(count * std::clamp<std::size_t>(count / 32, 3, 8), 4096);
   const double limit = keys.key_within(threshold);
   std::minstd_rand random;
   std::vector<double> sample;

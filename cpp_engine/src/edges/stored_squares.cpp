@@ -4,10 +4,12 @@
 
 namespace dory {
 
-// With a threshold, the squares of a large cloud could outweigh all else.
+// With a threshold, the squares of a large cloud could outweigh all else. Those of a small one
+// stay in the cache, and cost less than a tree.
 bool StoredSquares::suit(const Points& points, double threshold) {
   const std::size_t most = std::isinf(threshold) ? 1 << 16 : 2000;
-  return points.dimension >= 48 && points.count <= most &&
+  const bool is_small = std::isinf(threshold) && points.count <= 256;
+  return (is_small || points.dimension >= 48) && points.count <= most &&
          memory::fits(8 * start_of(points.count) * sizeof(double));
 }
 

@@ -1,12 +1,76 @@
 #include "graph/neighbourhoods.hpp"
 
+#include <bit>
 #include <numeric>
 
 namespace dory {
 
+namespace {
+
+// An entry of a neighbourhood, and which vertex of a block it belongs to.
+struct Owned {
+  Neighbour neighbour;
+  std::uint32_t owner;
+};
+
+// One stable pass of a radix sort. Leaves in `ends` where the items of each digit end.
+template <class Digit, class Put>
+void distribute(std::span<const Owned> items, std::span<std::uint32_t> ends, const Digit& digit,
+                const Put& put) {
+  std::ranges::fill(ends, 0);
+  for (const Owned& item : items) ++ends[digit(item)];
+  std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0u);
+  for (const Owned& item : items) put(ends[digit(item)]++, item);
+}
+
+// Sorts the entries of a block of vertices by their owner, then by the neighbour.
+class BlockSorter {
+ public:
+  // Fills `ends`, which has a place for each owner, with where its entries end.
+  void sort(std::span<Neighbour> entries, const std::uint16_t* owners,
+            std::span<std::uint32_t> ends, const Pool& pool) {
+    items_.resize(entries.size());
+    spare_.resize(entries.size());
+    Vertex least = kNone, most = 0;
+    for (std::size_t index = 0; index < entries.size(); ++index) {
+      items_[index] = {entries[index], owners[index]};
+      least = std::min(least, entries[index].vertex);
+      most = std::max(most, entries[index].vertex);
+    }
+    const int width = std::bit_width((most - least) | 1);
+    const int passes = (width + kMostBits - 1) / kMostBits, bits = (width + passes - 1) / passes;
+    std::uint32_t places[1 << kMostBits];
+    for (int shift = 0; shift < width && !entries.empty(); shift += bits) {
+      pool.checkpoint();
+      distribute(
+          items_, std::span(places, 1 << bits),
+          [=](const Owned& item) {
+            return (item.neighbour.vertex - least) >> shift & ((1u << bits) - 1);
+          },
+          [to = spare_.data()](std::uint32_t place, const Owned& item) { to[place] = item; });
+      std::swap(items_, spare_);
+    }
+    distribute(
+        items_, ends, [](const Owned& item) { return item.owner; },
+        [=](std::uint32_t place, const Owned& item) { entries[place] = item.neighbour; });
+  }
+
+ private:
+  static constexpr int kMostBits = 12;
+
+  Array<Owned> items_, spare_;
+};
+
+}  // namespace
+
+VertexNeighbourhoods::VertexNeighbourhoods(Graph graph, Pool& pool) {
+  constexpr std::size_t kCachedVertices = 1 << 17;  // A cache line for each fits in the cache.
+  graph.vertices <= kCachedVertices ? fill_by_mirrors(graph, pool) : fill_by_blocks(graph, pool);
+}
+
 // Needs no sort: copying the lower neighbours of each vertex in turn to the other end of their
 // edges lists the higher neighbours in order, and copying those back orders the lower ones.
-VertexNeighbourhoods::VertexNeighbourhoods(Graph graph, Pool& pool) {
+void VertexNeighbourhoods::fill_by_mirrors(Graph graph, Pool& pool) {
   const std::size_t count = graph.vertices, parts = pool.parts_for(graph.edges.size());
   // Each part writes the neighbourhoods of its own vertices only.
   const auto in_parts = [&](const auto& body) {
@@ -54,6 +118,52 @@ VertexNeighbourhoods::VertexNeighbourhoods(Graph graph, Pool& pool) {
   in_parts([&](Range own) { mirror(starts_.data(), middles.data(), {own.begin, count}, own); });
   std::copy_n(starts_.begin(), count, next.begin());
   in_parts([&](Range own) { mirror(middles.data(), starts_.data() + 1, {0, own.end}, own); });
+}
+
+// Ranks are scattered over the vertices, so each entry would miss the cache on its way to its own
+// list. They are dealt to a few blocks of vertices first, and each block is sorted in the cache.
+void VertexNeighbourhoods::fill_by_blocks(Graph graph, Pool& pool) {
+  const std::size_t count = graph.vertices, size = 2 * graph.edges.size();
+  const std::size_t wanted = std::min<std::size_t>(size / 16384 + 1, 1024);
+  const int shift = std::min<int>(16, std::bit_width(count / wanted));
+  const std::size_t blocks = (count >> shift) + 1, parts = pool.parts_for(graph.edges.size());
+  std::vector<Array<std::uint32_t>> next(parts, Array<std::uint32_t>(blocks + 16, 0));
+  const auto for_each_end = [&](const auto& visit) {
+    pool.run(parts, [&](std::size_t part, std::size_t) {
+      const Range ranks = part_of(graph.edges.size(), part, parts);
+      std::uint32_t* const places = next[part].data();
+      for (auto rank = static_cast<Rank>(ranks.begin); rank < ranks.end; ++rank) {
+        pool.checkpoint(rank);
+        const auto [low, high] = graph.edges[rank];
+        visit(places[low >> shift]++, low, Neighbour{high, rank});
+        visit(places[high >> shift]++, high, Neighbour{low, rank});
+      }
+    });
+  };
+
+  for_each_end([](std::uint32_t, Vertex, Neighbour) {});
+  std::uint32_t total = 0;
+  for (std::size_t block = 0; block < blocks; ++block) {
+    for (auto& places : next) total += std::exchange(places[block], total);
+  }
+  entries_.resize(size);
+  Array<std::uint16_t> owners(size);
+  for_each_end([&, mask = (1u << shift) - 1](std::uint32_t place, Vertex owner, Neighbour other) {
+    entries_[place] = other;
+    owners[place] = static_cast<std::uint16_t>(owner & mask);
+  });
+
+  starts_.resize(count + 1);
+  starts_[0] = 0;
+  std::vector<Padded<BlockSorter>> sorters(pool.threads());
+  pool.for_ranges(count, std::size_t{1} << shift, [&](Range vertices, std::size_t thread) {
+    const std::size_t block = vertices.begin >> shift;
+    const std::uint32_t begin = block == 0 ? 0 : next.back()[block - 1], end = next.back()[block];
+    const auto ends = std::span(starts_).subspan(vertices.begin + 1, vertices.end - vertices.begin);
+    sorters[thread].value.sort(std::span(entries_).subspan(begin, end - begin),
+                               owners.data() + begin, ends, pool);
+    for (std::uint32_t& each : ends) each += begin;
+  });
 }
 
 void VertexNeighbourhoods::list_edges(std::span<Edge> edges, Pool& pool) const {

@@ -8,11 +8,6 @@
 
 namespace dory {
 
-struct Neighbour {
-  Vertex vertex;
-  Rank rank;
-};
-
 class Neighbourhoods {
  public:
   std::span<const Neighbour> operator[](Vertex vertex) const {
@@ -60,6 +55,10 @@ class VertexNeighbourhoods : public Neighbourhoods {
   }
 
   const Neighbour& at(std::uint32_t position) const { return entries_[position]; }
+
+ private:
+  void fill_by_mirrors(Graph graph, Pool& pool);
+  void fill_by_blocks(Graph graph, Pool& pool);
 };
 
 // Each vertex's edges in filtration order.

@@ -1,7 +1,9 @@
 // The innermost loops. Each has a plain form and a vector form, which give the same results.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -14,15 +16,37 @@ using Word = std::uint64_t;
 // A length cut to a few bits, from 0 up.
 using Level = std::int16_t;
 inline constexpr Level kTopLevel = 0x7fff;
+inline constexpr int kLevelShift = 11;  // Leaves 512 levels an octave.
+
+inline std::int32_t leading_bits(double key) {
+  return static_cast<std::int32_t>(std::bit_cast<std::uint64_t>(key) >> 32) >> kLevelShift;
+}
+
+inline Level level_of(double key, std::int32_t lowest) {
+  return static_cast<Level>(std::clamp<std::int32_t>(leading_bits(key) - lowest, 0, kTopLevel));
+}
 
 // Rows of bits, of ranks and of points are padded to whole vector registers.
 inline constexpr std::size_t kWordsPerStep = 4;
 inline constexpr std::size_t kRanksPerStep = 16;
 inline constexpr std::size_t kPointsPerBlock = 32;
 
+inline constexpr std::size_t kEarliestSlots = 4096;
+
 inline std::size_t words_for(std::size_t bits) {
   return (bits + 64 * kWordsPerStep - 1) / (64 * kWordsPerStep) * kWordsPerStep;
 }
+
+// What a search for a well-joined vertex of a lune found. Both are kNone if the lune is empty.
+struct Hub {
+  Vertex least, hub;
+  bool is_cone;  // Whether no vertex of the lune is a stranger to the hub.
+
+  bool operator==(const Hub&) const = default;
+};
+
+// By the bits of the words of a step that are not zero, the middle one of them.
+inline constexpr std::uint8_t kMiddleWord[] = {0, 0, 1, 1, 2, 2, 2, 1, 3, 3, 3, 1, 3, 2, 2, 2};
 
 struct Kernels {
   // Writes the squared distances from `point` to a block of points that is stored axis by axis.
@@ -45,8 +69,19 @@ struct Kernels {
   std::size_t (*lune_starts)(const Word* matrix, std::size_t words, Vertex a, Vertex b,
                              Vertex* starts, Word* spare);
 
+  // Finds a vertex that is joined to much of the same lune, and to all of it if any is. It tries
+  // `hint` first if that is in the lune, and then always a neighbour of what the earlier tries
+  // missed. Each choice is the middle of its set. `spare` has room for four rows.
+  Hub (*lune_hub)(const Word* matrix, std::size_t words, Vertex a, Vertex b, Vertex hint,
+                  Word* spare);
+
   // The number of bits that two rows share.
   std::size_t (*count_shared)(const Word* first, const Word* second, std::size_t words);
+
+  // A bit for each of up to 64 neighbours whose rank is below `limit`, and whose slot in `earliest`
+  // is too. The low bits of a vertex choose among the kEarliestSlots.
+  Word (*sift_neighbours)(const Neighbour* list, std::size_t size, const Rank* earliest,
+                          Rank limit);
 
   // Writes the places at which all three rows are below `limit`, and returns their number.
   std::size_t (*below_in_all)(const Rank* first, const Rank* second, const Rank* third,
@@ -55,6 +90,9 @@ struct Kernels {
   // Adds `count` rows of bits to `sum`, over Z/2. Returns which of its words are then not zero,
   // modulo 64.
   Word (*add_rows)(Word* sum, const Word* const* rows, std::size_t count, std::size_t words);
+
+  // Writes `level_of` each key of a block.
+  void (*levels_of_block)(const double* keys, std::int32_t lowest, Level* levels);
 
   // The first place at which the larger of two rows is least. Rows of levels are whole blocks long.
   std::size_t (*least_of_larger)(const Level* first, const Level* second, std::size_t size);

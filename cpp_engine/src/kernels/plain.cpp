@@ -67,11 +67,82 @@ std::size_t lune_starts(const Word* matrix, std::size_t words, Vertex a, Vertex 
   return count;
 }
 
+// The steps of a row that are not zero.
+struct Steps {
+  Word *bits, *places;
+  std::size_t size = 0;
+
+  template <class Mask>
+  void assign(Steps from, const Mask& mask) {
+    size = 0;
+    for (std::size_t step = 0; step < from.size; ++step) {
+      const std::size_t place = places[size] = from.places[step];
+      Word any = 0;
+      for (std::size_t word = 0; word < kWordsPerStep; ++word) {
+        any |= bits[kWordsPerStep * size + word] =
+            from.bits[kWordsPerStep * step + word] & mask(place + word);
+      }
+      size += any != 0;
+    }
+  }
+
+  Vertex lowest_in(std::size_t step, std::size_t word) const {
+    const int bit = std::countr_zero(bits[kWordsPerStep * step + word]);
+    return static_cast<Vertex>(64 * (places[step] + word) + bit);
+  }
+
+  unsigned occupied(std::size_t step) const {
+    unsigned words = 0;
+    for (std::size_t word = 0; word < kWordsPerStep; ++word) {
+      words |= unsigned{bits[kWordsPerStep * step + word] != 0} << word;
+    }
+    return words;
+  }
+
+  Vertex middle() const { return lowest_in(size / 2, kMiddleWord[occupied(size / 2)]); }
+};
+
+Hub lune_hub(const Word* matrix, std::size_t words, Vertex a, Vertex b, Vertex hint, Word* spare) {
+  const std::size_t steps = words / kWordsPerStep;
+  const auto set = [&](std::size_t index) {
+    return Steps{spare + index * words, spare + 3 * words + index * steps};
+  };
+  const auto joined_to = [=](Vertex vertex) {
+    return [row = matrix + vertex * words](std::size_t word) { return row[word]; };
+  };
+  Steps lune = set(0), missed = set(1), candidates = set(2);
+  std::copy_n(matrix + a * words, words, lune.bits);
+  for (; lune.size < steps; ++lune.size) lune.places[lune.size] = kWordsPerStep * lune.size;
+  lune.assign(lune, joined_to(b));
+  if (lune.size == 0) return {kNone, kNone, true};
+  const Vertex least = lune.lowest_in(0, std::countr_zero(lune.occupied(0)));
+  const bool is_in_lune =
+      hint < 64 * words && (joined_to(a)(hint / 64) & joined_to(b)(hint / 64)) >> hint % 64 & 1;
+  Vertex hub = is_in_lune ? hint : lune.middle();
+  for (Steps earlier = lune;; earlier = candidates, hub = candidates.middle()) {
+    missed.assign(lune, [&](std::size_t word) {
+      return ~(joined_to(hub)(word) | Word{word == hub / 64} << hub % 64);
+    });
+    if (missed.size == 0) return {least, hub, true};
+    candidates.assign(earlier, joined_to(missed.middle()));
+    if (candidates.size == 0) return {least, hub, false};
+  }
+}
+
 std::size_t count_shared(const Word* first, const Word* second, std::size_t words) {
   std::size_t count = 0;
   for (std::size_t word = 0; word < words; ++word)
     count += std::popcount(first[word] & second[word]);
   return count;
+}
+
+Word sift_neighbours(const Neighbour* list, std::size_t size, const Rank* earliest, Rank limit) {
+  Word hits = 0;
+  while (size-- > 0) {
+    hits = 2 * hits +
+           (std::max(list[size].rank, earliest[list[size].vertex % kEarliestSlots]) < limit);
+  }
+  return hits;
 }
 
 std::size_t below_in_all(const Rank* first, const Rank* second, const Rank* third, std::size_t size,
@@ -91,6 +162,11 @@ Word add_rows(Word* sum, const Word* const* rows, std::size_t count, std::size_t
   Word occupied = 0;
   for (std::size_t word = 0; word < words; ++word) occupied |= Word{sum[word] != 0} << word % 64;
   return occupied;
+}
+
+void levels_of_block(const double* keys, std::int32_t lowest, Level* levels) {
+  std::transform(keys, keys + kPointsPerBlock, levels,
+                 [=](double key) { return level_of(key, lowest); });
 }
 
 std::size_t least_of_larger(const Level* first, const Level* second, std::size_t size) {
@@ -114,8 +190,8 @@ std::size_t strike_witnessed(Level* open, const Level* witness, Level near, std:
 
 }  // namespace
 
-const Kernels kPlainKernels{distances_to_block, two_to_block,    near_box,
-                            lune_starts,        count_shared,    below_in_all,
-                            add_rows,           least_of_larger, strike_witnessed};
+const Kernels kPlainKernels{distances_to_block, two_to_block,    near_box,        lune_starts,
+                            lune_hub,           count_shared,    sift_neighbours, below_in_all,
+                            add_rows,           levels_of_block, least_of_larger, strike_witnessed};
 
 }  // namespace dory

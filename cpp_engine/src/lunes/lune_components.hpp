@@ -18,7 +18,7 @@ class LuneComponents {
       unreached_.resize(matrix.words());
       spare_.resize(3 * matrix.words());
       starts_.resize(64 * matrix.words());
-      frontier_.resize(64 * matrix.words());
+      frontier_.resize(matrix.words());
     }
     const std::size_t count = lune_starts_(matrix.row(0), matrix.words(), edge.low, edge.high,
                                            starts_.data(), spare_.data());
@@ -36,15 +36,13 @@ class LuneComponents {
     for (std::size_t kept = 1; kept < count; ++kept) {
       const Vertex start = starts_[kept - 1];
       unreached_[start / 64] ^= Word{1} << start % 64;
-      frontier_[0] = start;
-      for (std::size_t next = 0, end = 1; next < end && kept < count; ++next) {
-        const Word* row = matrix.row(frontier_[next]);
-        for (std::size_t word = start / 64; word < unreached_.size(); ++word) {
-          Word reached = unreached_[word] & row[word];
+      std::ranges::fill(frontier_, 0);
+      for (Vertex next = start; next != kNone && kept < count; next = take_highest()) {
+        const Word* row = matrix.row(next);
+        for (std::size_t word = start / 64, end = unreached_.size(); word < end; ++word) {
+          const Word reached = unreached_[word] & row[word];
           unreached_[word] ^= reached;
-          for (; reached != 0; reached &= reached - 1) {
-            frontier_[end++] = static_cast<Vertex>(word * 64 + std::countr_zero(reached));
-          }
+          frontier_[word] |= reached;
         }
         count = std::remove_if(starts_.data() + kept, starts_.data() + count, is_reached) -
                 starts_.data();
@@ -53,8 +51,19 @@ class LuneComponents {
     return count;
   }
 
-  Array<Vertex> starts_, frontier_;
-  Array<Word> unreached_, spare_;
+  // The search starts low, so the highest vertex of its frontier tends to reach the most.
+  Vertex take_highest() {
+    for (std::size_t word = frontier_.size(); word-- > 0;) {
+      if (frontier_[word] == 0) continue;
+      const auto bit = std::bit_width(frontier_[word]) - 1;
+      frontier_[word] ^= Word{1} << bit;
+      return static_cast<Vertex>(64 * word + bit);
+    }
+    return kNone;
+  }
+
+  Array<Vertex> starts_;
+  Array<Word> unreached_, frontier_, spare_;
   decltype(Kernels::lune_starts) lune_starts_ = best_kernels().lune_starts;
 };
 

@@ -13,15 +13,31 @@ namespace dory {
 
 class LuneLoops {
  public:
+  static constexpr std::size_t kCell = 32;  // Consecutive vertices.
+
+  // Most lunes are cones, which have one component and no loop. Where neighbours have near
+  // numbers, edges between the same two cells have much the same lune, and often the same hub.
+  Hub hub_of(const BitMatrix& matrix, Edge edge) {
+    const std::size_t cells = 64 * matrix.words() / kCell;
+    if (hubs_.size() < cells * cells) {
+      hubs_.resize(cells * cells, 0);
+      spare_.resize(4 * matrix.words());
+    }
+    Vertex& latest = hubs_[edge.low / kCell * cells + edge.high / kCell];
+    const Hub found =
+        lune_hub_(matrix.row(0), matrix.words(), edge.low, edge.high, latest, spare_.data());
+    latest = found.hub;
+    return found;
+  }
+
   // Calls take(loop) with the edges of loops that span the lune's homology. Some may be filled.
+  // `centre` is any vertex of the lune, and best a hub.
   template <class Take>
-  void for_each_loop(const BitMatrix& matrix, Edge edge, const Take& take) {
+  void for_each_loop(const BitMatrix& matrix, Edge edge, Vertex centre, const Take& take) {
     matrix_ = &matrix;
     const Word *a = matrix.row(edge.low), *b = matrix.row(edge.high);
     lune_.assign(matrix.words(), [=](std::size_t word) { return a[word] & b[word]; });
-    if (lune_.empty()) return;
-    const Vertex centre = find_centre(edge);
-    if (missed_.empty()) return;
+    missed_.assign(lune_, Strangers(matrix, centre));
     inside_.assign(matrix.words(), 0);
     reached_.resize(matrix.words());
     parent_.resize(64 * matrix.words());
@@ -43,8 +59,6 @@ class LuneLoops {
   }
 
  private:
-  static constexpr std::size_t kCell = 32;
-
   // Masks for a VertexSet: the vertices that are joined to one, and the others that are not.
   struct Neighbours {
     Neighbours(const BitMatrix& matrix, Vertex vertex) : row(matrix.row(vertex)) {}
@@ -66,24 +80,13 @@ class LuneLoops {
     return row[vertex / 64] >> vertex % 64 & 1;
   }
 
-  // Where neighbours have near numbers, edges between the same two cells have much the same lune.
-  Vertex find_centre(Edge edge) {
-    const std::size_t cells = 64 * matrix_->words() / kCell;
-    if (centres_.size() < cells * cells) centres_.resize(cells * cells, 0);
-    Vertex& centre = centres_[edge.low / kCell * cells + edge.high / kCell];
-    const bool is_in_lune = centre < cells * kCell && has_bit(matrix_->row(edge.low), centre) &&
-                            has_bit(matrix_->row(edge.high), centre);
-    return centre = find_hub(lune_, is_in_lune ? centre : lune_.middle());
-  }
-
   // Adds vertices until one would add a loop, and returns that one, or kNone once all are added.
   Vertex grow() {
     for (bool has_grown = true; !outside_.empty();) {
       if (!has_grown) add_star(outside_, find_hub(outside_, outside_.middle()));
       has_grown = false;
       Vertex waiting = kNone;
-      outside_.for_each([&](Vertex vertex) {
-        if (has_bit(inside_.data(), vertex)) return;
+      outside_.for_each_outside(inside_.data(), [&](Vertex vertex) {
         take_link(vertex);
         if (link_.empty()) return;
         const Vertex hub = find_hub(link_, link_.middle());
@@ -136,7 +139,7 @@ class LuneLoops {
     if (candidates_.empty()) return;
     const Strangers strangers(*matrix_, hub);
     missed_.assign(lune_, [=](std::size_t word) { return inside[word] & strangers(word); });
-    candidates_.for_each([&](Vertex vertex) {
+    candidates_.for_each_outside(inside, [&](Vertex vertex) {
       if (!missed_.meets(matrix_->row(vertex))) add(vertex, hub);
     });
   }
@@ -163,8 +166,7 @@ class LuneLoops {
     for (const auto [bits, word] : missed_.pieces()) reached[word] ^= bits;
     for (bool has_spread = true; has_spread && !missed_.empty();) {
       has_spread = false;
-      missed_.for_each([&](Vertex vertex) {
-        if (has_bit(reached, vertex)) return;
+      missed_.for_each_outside(reached, [&](Vertex vertex) {
         const Word* row = matrix_->row(vertex);
         const auto is_joined = [&](VertexSet::Piece piece) {
           return (reached[piece.word] & row[piece.word]) != 0;
@@ -182,7 +184,9 @@ class LuneLoops {
   const BitMatrix* matrix_ = nullptr;
   VertexSet lune_, outside_, link_, missed_, candidates_;
   Array<Word> inside_, reached_;  // Whole rows.
-  Array<Vertex> centres_;         // By the cells of an edge's ends, the latest such lune's hub.
+  Array<Word> spare_;
+  Array<Vertex> hubs_;  // By the cells of an edge's ends, the latest such lune's hub.
+  decltype(Kernels::lune_hub) lune_hub_ = best_kernels().lune_hub;
   Array<Vertex> stars_, parent_;
   Array<Edge> loop_;
 };

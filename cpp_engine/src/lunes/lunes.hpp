@@ -5,11 +5,26 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "edges/filtration.hpp"
 #include "graph/neighbourhoods.hpp"
 
 namespace dory {
+
+// One edge of a loop in the lune of another.
+struct LoopSide {
+  Rank lune;
+  std::uint32_t loop;  // Counted within the lune.
+  Edge ends;
+
+  bool is_in_loop_of(const LoopSide& other) const {
+    return lune == other.lune && loop == other.loop;
+  }
+};
+
+// What the pass finds besides the components.
+enum class LuneExtras { none, triangles, triangles_and_loops };
 
 struct Lunes {
   // By rank, the least vertex of the edge's lune, or kNone. The edge and the triangle
@@ -22,20 +37,16 @@ struct Lunes {
   Array<PairedIndex> critical;
 
   std::size_t triangles = 0;  // In all, if they were counted.
+
+  // All that LoopedLunes would give, if it was asked for and is likely to pay.
+  std::optional<Array<LoopSide>> loops{};
 };
 
 // Whether one bit matrix of the whole graph is cheaper than many of its patches.
 bool suits_bit_matrix(Graph graph);
 
 // Works on patches if it is given `lists`, and else on one bit matrix.
-Lunes find_lunes(Graph graph, const VertexNeighbourhoods* lists, bool count_triangles, Pool& pool);
-
-// One edge of a loop in the lune of another.
-struct LoopSide {
-  Rank lune;
-  std::uint32_t loop;  // Counted within the lune.
-  Edge ends;
-};
+Lunes find_lunes(Graph graph, const VertexNeighbourhoods* lists, LuneExtras extras, Pool& pool);
 
 // Finds loops that span the homology of each lune. Only an edge that has one can end a void.
 class LoopedLunes {

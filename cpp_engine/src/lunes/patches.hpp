@@ -25,19 +25,18 @@ class BlockWalker {
     if (patch_.cut(block, pool_)) return sweep_patch(block);
     for (auto a = static_cast<Vertex>(block.begin); a < block.end; ++a) {
       prefetch_after(a, block);
-      for (const auto [b, rank] : lists_[a]) earliest(b) = std::min(earliest(b), rank);
+      for (const auto [b, rank] : lists_[a]) {
+        if (rank < earliest_[b % kSlots]) earliest_[b % kSlots] = rank, holders_[b % kSlots] = b;
+      }
       for (const auto [b, rank] : lists_[a]) {
         if (b > a && ranks_.contains(rank)) intersect_lists(a, b, rank);
       }
-      for (const auto [b, rank] : lists_[a]) earliest(b) = kNone;
+      for (const auto [b, rank] : lists_[a]) earliest_[b % kSlots] = kNone;
     }
   }
 
  private:
-  static constexpr std::size_t kSlots = 4096, kNearby = 64;
-
-  // The first edge from the vertex at hand to any vertex that has the low bits of this one.
-  Rank& earliest(Vertex vertex) { return earliest_[vertex % kSlots]; }
+  static constexpr std::size_t kSlots = kEarliestSlots, kNearby = 64;
 
   // Starts loading the lists that the next vertex needs, and where those of the one after begin.
   void prefetch_after(Vertex a, Range block) const {
@@ -65,25 +64,28 @@ class BlockWalker {
   void intersect_lists(Vertex a, Vertex b, Rank edge) {
     pool_.checkpoint();
     const bool walk_a = lists_[b].size() > 16 * lists_[a].size();
-    const auto walked = lists_[walk_a ? a : b];
-    lune_.resize(walked.size());
-    std::size_t count = 0;
-    for (const auto [vertex, rank] : walked) {
-      lune_[count] = vertex;
-      count += std::max(rank, earliest(vertex)) < edge;
+    lune_.clear();
+    for (auto left = lists_[walk_a ? a : b]; !left.empty();) {
+      const std::size_t size = std::min<std::size_t>(left.size(), 64);
+      for (Word hits = sift_neighbours_(left.data(), size, earliest_.data(), edge); hits != 0;
+           hits &= hits - 1) {
+        const Vertex vertex = left[std::countr_zero(hits)].vertex;
+        const bool is_sure = !walk_a && holders_[vertex % kSlots] == vertex;
+        if (is_sure || lists_.rank(walk_a ? b : a, vertex) < edge) lune_.push_back(vertex);
+      }
+      left = left.subspan(size);
     }
-    const auto is_outside = [&](Vertex vertex) {
-      return lists_.rank(walk_a ? b : a, vertex) >= edge;
-    };
-    count = std::remove_if(lune_.data(), lune_.data() + count, is_outside) - lune_.data();
-    visitor_.visit(edge, std::span(lune_).first(count), lists_);
+    visitor_.visit(edge, std::span<const Vertex>(lune_), lists_);
   }
 
   const VertexNeighbourhoods& lists_;
   Patch patch_;
   BitMatrix matrix_;
   Array<Vertex> lune_;
+  // By the low bits of a vertex, the first edge from the vertex at hand to any such, and its end.
   Array<Rank> earliest_ = Array<Rank>(kSlots, kNone);
+  Array<Vertex> holders_ = Array<Vertex>(kSlots, kNone);
+  decltype(Kernels::sift_neighbours) sift_neighbours_ = best_kernels().sift_neighbours;
   Range ranks_;
   Visitor& visitor_;
   const Pool& pool_;

@@ -43,10 +43,11 @@ class VertexSet {
     return shared != 0;
   }
 
+  // Visits those that are not in `row`, to which the visits may add.
   template <class Visit>
-  void for_each(const Visit& visit) const {
+  void for_each_outside(const Word* row, const Visit& visit) const {
     for (Piece left : pieces()) {
-      for (; left.bits != 0; left.bits &= left.bits - 1) visit(left.lowest());
+      for (; (left.bits &= ~row[left.word]) != 0; left.bits &= left.bits - 1) visit(left.lowest());
     }
   }
 

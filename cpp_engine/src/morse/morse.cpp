@@ -1,13 +1,13 @@
 #include "morse/morse.hpp"
 
 #include <cstdio>
-#include <numeric>
 
 #include "lunes/lunes.hpp"
 #include "lunes/patches.hpp"
 #include "lunes/sweep.hpp"
 #include "morse/flow.hpp"
 #include "morse/relations.hpp"
+#include "reduction/directory.hpp"
 #include "support/radix_sort.hpp"
 
 namespace dory::morse {
@@ -82,40 +82,6 @@ struct Boundaries {
   Array<Cell> cells;  // Of the terms, until they are numbered.
 };
 
-// Finds a cell among many that are in order, by way of a table of the leading bits of its rank.
-class Directory {
- public:
-  explicit Directory(std::span<const Cell> cells) : cells_(cells) {
-    const std::size_t ranks = cells.empty() ? 0 : primary(cells.back());
-    shift_ = static_cast<int>(std::bit_width(ranks / (cells.size() + 1)));
-    starts_.assign((ranks >> shift_) + 3, 0);
-    for (const Cell cell : cells) ++starts_[entry_of(cell) + 1];
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  }
-
-  void prefetch_entry(Cell cell) const { memory::prefetch(&starts_[entry_of(cell)]); }
-  void prefetch_cells(Cell cell) const {
-    memory::prefetch(cells_.data() + starts_[entry_of(cell)]);
-  }
-
-  // kNone if it is not there.
-  std::uint32_t place_of(Cell cell) const {
-    const std::uint32_t* const starts = &starts_[entry_of(cell)];
-    const auto end = cells_.begin() + starts[1];
-    const auto found = std::lower_bound(cells_.begin() + starts[0], end, cell);
-    return found != end && *found == cell ? found - cells_.begin() : kNone;
-  }
-
- private:
-  std::size_t entry_of(Cell cell) const {
-    return std::min<std::size_t>(primary(cell) >> shift_, starts_.size() - 2);
-  }
-
-  std::span<const Cell> cells_;
-  int shift_;
-  Array<std::uint32_t> starts_;
-};
-
 // One dimension. The boundaries of a batch are found in parallel, and then imposed in order.
 class Reduction {
  public:
@@ -181,7 +147,7 @@ class Reduction {
     begin(kNoSimplex);
 
     // A simplex that ends a class below is in no cycle as its last, so its row decides nothing.
-    for (const Cell cell : found.cells) classes_.prefetch_cells(cell);
+    for (const Cell cell : found.cells) classes_.prefetch_simplices(cell);
     std::size_t next = 0, kept = 0;
     for (Boundaries::Column& column : found.columns) {
       for (; next < column.begin; ++next) {
@@ -219,7 +185,7 @@ Critical find_critical(const Ranks& ranks, const VertexNeighbourhoods* lists, in
   Critical critical{{}, std::vector<Array<Cell>>(max_dim + 2)};
   if (max_dim == 1) {
     // The tree is then the components of the lune, for which there is a quicker pass.
-    Lunes lunes = find_lunes(graph, lists, false, pool);
+    Lunes lunes = find_lunes(graph, lists, LuneExtras::none, pool);
     critical.apex = std::move(lunes.apex);
     critical.by_dimension[2] = std::move(lunes.critical);
     return critical;

@@ -34,6 +34,9 @@ class EdgeCoboundaries {
   // Besides those of trivial pairs.
   std::size_t most_pivots() const { return critical_.size(); }
 
+  // An edge that has no row starts a loop that never ends, and needs no reduction.
+  bool has_cofacets(Rank edge) const { return !entries_of(edge).empty(); }
+
   // The index by which a triangle of `Lunes::critical` goes here.
   PairedIndex index_of(std::uint32_t place) const { return triangle(entry_of(place)); }
 

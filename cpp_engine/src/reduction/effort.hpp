@@ -31,13 +31,17 @@ struct Patience {
   std::size_t fresh_in_a_column = std::numeric_limits<std::size_t>::max();
 };
 
+inline bool is_sparse(Graph graph) {
+  return 32 * graph.edges.size() < graph.vertices * graph.vertices;
+}
+
 // The summands that cost a good part of what all of H2 would in homology, which visits each edge
 // and each void. A summand costs more where vertices have more neighbours. Homology is cheapest
 // in a sparse graph, whose lunes are small.
 inline std::size_t long_column(Graph graph, std::size_t voids) {
   const std::size_t edges = graph.edges.size();
   const std::size_t degree = 2 * edges / std::max<std::size_t>(graph.vertices, 1);
-  if (16 * degree < graph.vertices) return edges / 512 + voids / 4 + 200;
+  if (is_sparse(graph)) return edges / 512 + voids / 4 + 200;
   return std::min(edges / (16 + degree / 16), 3000 + graph.vertices / 2) + 2 * voids + 200;
 }
 

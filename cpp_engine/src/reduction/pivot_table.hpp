@@ -75,10 +75,12 @@ class PivotTable {
   // Their number, then the summands, in blocks that never move: no allocation for a column.
   std::uint32_t store(std::span<const Simplex> summands) {
     constexpr std::size_t kBlock = std::size_t{1} << kBlockBits;
-    if (blocks_.empty() || blocks_.back().size() + summands.size() >= kBlock) {
+    if (blocks_.empty() ||
+        blocks_.back().size() + summands.size() >= std::min(kBlock, blocks_.back().capacity())) {
       if (blocks_.size() == kAlone >> kBlockBits)
         throw TooLarge("the reduced columns pass 65535 blocks");
-      blocks_.emplace_back().reserve(std::max(kBlock, summands.size() + 1));
+      const std::size_t size = blocks_.empty() ? std::min(kBlock, 16 * columns_.size()) : kBlock;
+      blocks_.emplace_back().reserve(std::max(size, summands.size() + 1));
     }
     Array<Simplex>& block = blocks_.back();
     const std::size_t stored = (blocks_.size() - 1) << kBlockBits | block.size();

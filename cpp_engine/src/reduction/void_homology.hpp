@@ -10,6 +10,7 @@
 #include "pairs.hpp"
 #include "reduction/bit_list.hpp"
 #include "reduction/descent.hpp"
+#include "reduction/directory.hpp"
 
 namespace dory {
 
@@ -17,30 +18,33 @@ template <class Build>
 class VoidHomology {
  public:
   // `voids` are the triangles that start one, in order.
-  VoidHomology(Graph graph, const Build& build, const VertexNeighbourhoods* lists,
-               const Array<Vertex>& apex, std::span<const PairedIndex> voids, Pool& pool)
+  VoidHomology(Graph graph, const Build& build, const Array<Vertex>& apex,
+               std::span<const PairedIndex> voids, Pool& pool)
       : graph_(graph),
         build_(build),
-        lists_(lists),
         apex_(apex),
         voids_(voids),
         pool_(pool),
         descents_(pool.threads()),
         filled_(voids.size()) {
+    pairs_.reserve(voids.size());
     for (const PairedIndex triangle : voids) pairs_.push_back({primary(triangle), kNone});
   }
 
-  Array<Pair> run() && {
+  // Takes the loops of all the lunes.
+  Array<Pair> run(std::span<const LoopSide> sides) && {
+    fill_all(sides);
+    return std::move(pairs_);
+  }
+
+  // Finds the loops in a second pass, on patches if it is given `lists`.
+  Array<Pair> run(const VertexNeighbourhoods* lists) && {
     const std::size_t edges = graph_.edges.size();
-    LoopedLunes lunes(graph_, lists_, pool_);
+    LoopedLunes lunes(graph_, lists, pool_);
     for (std::size_t begin = floor(); begin < edges;) {
       // A sweep can stop early, but patches would have to be cut again for each window.
-      const std::size_t end = lists_ ? edges : std::min(edges, begin + begin / 32 + 4096);
-      const Array<LoopSide> sides = lunes.loops_among({begin, end});
-      for (std::span<const LoopSide> left = sides; !left.empty();) {
-        fill(take_batch(left));
-        left = {std::ranges::lower_bound(left, floor(), {}, &LoopSide::lune), left.end()};
-      }
+      const std::size_t end = lists ? edges : std::min(edges, begin + begin / 32 + 4096);
+      fill_all(lunes.loops_among({begin, end}));
       begin = std::max<std::size_t>(end, floor());
     }
     return std::move(pairs_);
@@ -53,13 +57,21 @@ class VoidHomology {
   // The birth of the oldest void that has not died. What is older can decide nothing.
   Rank floor() const { return oldest_ < pairs_.size() ? pairs_[oldest_].birth : kNone; }
 
+  void fill_all(std::span<const LoopSide> sides) {
+    for (;;) {
+      sides = {std::ranges::lower_bound(sides, floor(), {}, &LoopSide::lune), sides.end()};
+      if (sides.empty()) return;
+      pool_.report(sides[0].lune, graph_.edges.size());
+      fill(take_batch(sides));
+    }
+  }
+
   // Moves the first few loops out of `sides`.
   std::vector<Loop> take_batch(std::span<const LoopSide>& sides) const {
     std::vector<Loop> loops;
     while (!sides.empty() && loops.size() < 32 * pool_.threads()) {
-      const auto end = std::ranges::find_if(sides, [first = sides[0]](const LoopSide& side) {
-        return side.lune != first.lune || side.loop != first.loop;
-      });
+      const auto end = std::ranges::find_if(
+          sides, [first = sides[0]](const LoopSide& side) { return !side.is_in_loop_of(first); });
       loops.emplace_back(sides.begin(), end);
       sides = {end, sides.end()};
     }
@@ -72,10 +84,12 @@ class VoidHomology {
     pool_.run(loops.size(), [&](std::size_t task, std::size_t thread) {
       auto& descent = descents_[thread].value;
       if (!descent) descent.emplace(graph_, build_, apex_, pool_);
-      for (const PairedIndex triangle : descent->lower(loops[task], floor())) {
-        const auto found = std::ranges::lower_bound(voids_, triangle);
-        if (found != voids_.end() && *found == triangle)
-          spheres[task].append(found - voids_.begin());
+      const auto triangles = descent->lower(loops[task], floor());
+      for (const PairedIndex triangle : triangles) voids_.prefetch_entry(triangle);
+      for (const PairedIndex triangle : triangles) voids_.prefetch_simplices(triangle);
+      for (const PairedIndex triangle : triangles) {
+        if (const auto place = voids_.place_of(triangle); place != kNone)
+          spheres[task].append(place);
       }
     });
     for (std::size_t task = 0; task < loops.size(); ++task)
@@ -99,9 +113,8 @@ class VoidHomology {
 
   Graph graph_;
   const Build& build_;
-  const VertexNeighbourhoods* lists_;
   const Array<Vertex>& apex_;
-  std::span<const PairedIndex> voids_;
+  Directory voids_;
   Pool& pool_;
   std::vector<Padded<std::optional<Descent<Build>>>> descents_;
   Array<Pair> pairs_;

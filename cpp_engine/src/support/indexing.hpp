@@ -15,6 +15,11 @@ struct Edge {
   Vertex low, high;
 };
 
+struct Neighbour {
+  Vertex vertex;
+  Rank rank;  // Of the edge to it.
+};
+
 inline Edge edge_between(Vertex a, Vertex b) { return a < b ? Edge{a, b} : Edge{b, a}; }
 
 // Paired indexing: a triangle or tetrahedron is the rank of its longest edge (the primary key),

@@ -45,9 +45,7 @@ void* map(std::size_t bytes) {
   char* block = static_cast<char*>(mapped) + before;
   if (before > 0) munmap(mapped, before);
   munmap(block + size, kHugePage - before);
-#ifdef MADV_HUGEPAGE
-  madvise(block, size, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(block, size);
   return block;
 }
 
@@ -85,6 +83,16 @@ void discard(std::span<std::byte> bytes) {
   const std::size_t before = round_up(address, kGranule) - address;
   if (bytes.size() <= before) return;
   madvise(bytes.data() + before, (bytes.size() - before) / kGranule * kGranule, MADV_DONTNEED);
+}
+
+void prefer_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const auto address = reinterpret_cast<std::uintptr_t>(block);
+  const std::size_t before = round_up(address, kHugePage) - address;
+  if (bytes < before + kHugePage) return;
+  madvise(static_cast<char*>(block) + before, (bytes - before) / kHugePage * kHugePage,
+          MADV_HUGEPAGE);
+#endif
 }
 
 void* allocate(std::size_t bytes) {

@@ -43,6 +43,9 @@ inline void prefetch(const void* address) {
 // Gives the pages of part of an array back to the system. Its values are then unset.
 void discard(std::span<std::byte> bytes);
 
+// Spares most page faults on a large block from elsewhere that is yet to be written.
+void prefer_huge_pages(void* block, std::size_t bytes);
+
 void* allocate(std::size_t bytes);
 void deallocate(void* block, std::size_t bytes) noexcept;
 

@@ -1,5 +1,8 @@
 #include "support/pool.hpp"
 
+#include <pthread.h>
+#include <sched.h>
+
 #include <system_error>
 
 #include "support/memory.hpp"
@@ -12,6 +15,20 @@ unsigned await_change(const std::atomic<unsigned>& value, unsigned old) {
   for (int spin = 0; spin < 400 && value.load() == old; ++spin) std::this_thread::yield();
   value.wait(old);
   return value.load();
+}
+
+// Linux may leave a new thread waiting behind its creator for several milliseconds while another
+// core idles. Barring that core for a moment moves the thread, and binds it to nothing.
+void move_off_this_core([[maybe_unused]] std::thread& thread) {
+#ifdef __GLIBC__
+  cpu_set_t allowed;
+  const int core = sched_getcpu();
+  if (core < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(core, &others);
+  if (pthread_setaffinity_np(thread.native_handle(), sizeof others, &others) != 0) return;
+  pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
+#endif
 }
 
 }  // namespace
@@ -50,6 +67,7 @@ void Pool::start_workers() {
         const memory::ScopedCeiling limit(ceiling);
         serve(thread, seen);
       });
+      move_off_this_core(workers_.back());
     }
   } catch (const std::system_error&) {
     // The threads that the system did grant take all the tasks.
