@@ -78,7 +78,7 @@ class PointTree {
   const double* box(Node node) const { return boxes_.data() + node * 2 * axes_; }
 
   // Rounding is monotone, so this is never above the square from `place` to a point of the node.
-  double gap(const double* place, Node node) const {
+  [[gnu::always_inline]] double gap(const double* place, Node node) const {
     const double *low = box(node), *high = low + axes_;
     return sum_over(axes_, [=](std::size_t axis) {
       const double off = place[axis] - std::min(std::max(place[axis], low[axis]), high[axis]);

@@ -26,15 +26,16 @@ DORY_AVX2 std::uint32_t at_most(__m256d values, double limit) {
   return _mm256_movemask_pd(_mm256_cmp_pd(values, _mm256_set1_pd(limit), _CMP_LE_OQ));
 }
 
-DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* block,
-                                           std::size_t axes, double limit, double* squares) {
-  __m256d sums[kRegistersPerBlock];
-  for (__m256d& sum : sums) sum = _mm256_setzero_pd();
+// `Axes` may be a constant, so that the loop over the axes is unrolled.
+template <class Axes>
+DORY_AVX2 std::uint32_t distances_along(const double* point, const double* block, Axes axes,
+                                        double limit, double* squares) {
+  __m256d sums[kRegistersPerBlock] = {};
   for (std::size_t axis = 0; axis < axes; ++axis) {
     const __m256d centre = _mm256_set1_pd(point[axis]);
     for (std::size_t part = 0; part < kRegistersPerBlock; ++part) {
       const __m256d gap = centre - _mm256_loadu_pd(block + axis * kPointsPerBlock + 4 * part);
-      sums[part] += gap * gap;
+      sums[part] = axis == 0 ? gap * gap : sums[part] + gap * gap;
     }
   }
   std::uint32_t near = 0;
@@ -43,6 +44,13 @@ DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* bl
     near |= at_most(sums[part], limit) << 4 * part;
   }
   return near;
+}
+
+DORY_AVX2 std::uint32_t distances_to_block(const double* point, const double* block,
+                                           std::size_t axes, double limit, double* squares) {
+  using Three = std::integral_constant<std::size_t, 3>;
+  if (axes == Three()) return distances_along(point, block, Three(), limit, squares);
+  return distances_along(point, block, axes, limit, squares);
 }
 
 // Half of the gaps are taken as x * 1 - y, which has the same bits as x - y but runs on the

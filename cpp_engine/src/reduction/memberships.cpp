@@ -85,6 +85,10 @@ void Memberships::apply_kills() {
     killed[table] |= bit;
     hit |= Word{1} << kill.column / 64 % 64;
   }
+  std::vector<std::size_t> lines;  // A word in each part of a row that the kills read.
+  for (const std::size_t byte : waiting_bytes_) {
+    if (std::ranges::count(lines, byte / 32 * 4) == 0) lines.push_back(byte / 32 * 4);
+  }
   pool_.for_ranges(rows_, kRowsPerBlock, [&](Range rows, std::size_t) {
     std::uint32_t listed[kRowsPerBlock];
     std::size_t size = 0;
@@ -93,7 +97,8 @@ void Memberships::apply_kills() {
       size += (occupied_[row] & hit) != 0;
     }
     for (std::size_t index = 0; index < size; ++index) {
-      memory::prefetch(words_of(listed[std::min(index + 8, size - 1)]) + waiting_bytes_[0] / 8);
+      const Word* later = words_of(listed[std::min(index + 8, size - 1)]);
+      for (const std::size_t word : lines) memory::prefetch(later + word);
       Word* words = words_of(listed[index]);
       const Word* terms[kMostWaitingBytes];
       std::size_t count = 0;
