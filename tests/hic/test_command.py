@@ -224,11 +224,28 @@ def test_the_results_of_the_first_release_are_renewed(cli, files, tmp_path, no_p
     }
 
 
-def test_every_plot_names_its_files_and_a_swap_is_warned_of(cli, files, tmp_path):
-    done = cli("hic", *files[::-1], "--plot-format=svg", "--max-dim=1", "--cycles=1")
+def test_a_swap_is_warned_of(cli, files, no_plots):
+    done = cli("hic", *files[::-1], "--max-dim=1")
     assert "maps are swapped" in done.stderr and "maps are swapped" in done.stdout
+
+
+def test_lengths_are_not_rounded_as_the_paper_s_are_and_the_manual_says_so(cli, tmp_path, no_plots):
+    counts, weights = np.zeros((40, 40), dtype=int), np.ones(40)
+    counts[0, 1] = counts[2, 3] = 1
+    weights[0], weights[2] = 1 / 400, 1 / 399.996
+    done = cli("hic", write_cool(tmp_path / "a.cool", counts, weight=weights))
+    assert done.returncode == 0
+    deaths = pd.read_csv("hic-results/control/diagrams.csv").death
+    assert deaths[np.isfinite(deaths)].tolist() == pytest.approx([399.996, 400], abs=1e-9)
+    manual = " ".join((Path(__file__).parents[2] / "docs/hic.md").read_text().split())
+    assert "rounds lengths to 2 decimals and keeps those below 400" in manual
+
+
+@pytest.mark.parametrize(("flags", "count"), [([], 6), (["--cycles=1"], 8)])
+def test_every_plot_names_its_files(flags, count, cli, files, tmp_path):
+    cli("hic", *files[::-1], "--plot-format=svg", "--max-dim=1", *flags)
     plots = list(tmp_path.rglob("*.svg"))
-    assert len(plots) == 8
+    assert len(plots) == count
     for plot in plots:
         for role, name in ("control", "treated.cool"), ("treated", "control.cool"):
             shown = plot.parent.name in (role, "hic-results")

@@ -95,30 +95,40 @@ def test_a_job_that_is_refused_for_good_costs_no_other(run):
     assert second.lost and "QOSMaxWallDurationPerJobLimit" in second.reason
 
 
-def test_a_job_that_can_never_start_says_why_and_is_not_judged(run, cli, monkeypatch):
+def test_a_job_that_can_never_start_says_why(run, monkeypatch):
     monkeypatch.setattr(jobs, "LASTING_SECONDS", 0.1)
     done, (row,) = run(reasons=["QOSNotAllowed..."])
     assert done.returncode == 4 and "job 1 waits: QOSNotAllowed" in done.stderr
     assert row.lost and row.reason == "Slurm job 1 can never start: QOSNotAllowed"
 
+
+def test_a_lost_job_is_not_judged(run, cli, monkeypatch):
+    monkeypatch.setattr(jobs, "LASTING_SECONDS", 0.1)
+    run(reasons=["PartitionTimeLimit..."])
     cli("run", "--suite=s.toml", "--backends", spelled("Threaded"), "--repeat=1", "--out=before")
     gate = cli("gate", "a", "--baseline=before")
     assert gate.returncode == 4 and "not judged" in gate.stdout
 
 
-def test_flags_beat_the_users_variables_and_a_job_gets_whole_cores(run, tmp_path):
+def test_a_job_gets_whole_cores(run, tmp_path):
+    run("--threads=6")  # The node has 8 CPUs, but 4 cores.
+    (sent,) = mock_slurm.calls(tmp_path / "mock", "sbatch")
+    wanted = {"#SBATCH --cpus-per-task=4", "#SBATCH --threads-per-core=1"}
+    assert wanted <= set(sent["script"].splitlines())
+
+
+def test_flags_beat_the_users_variables(run, tmp_path):
     hiding = ["SBATCH_JOB_NAME", "SQUEUE_STATES", "SINFO_PARTITION", "SCANCEL_STATE"]
     beaten = ["SBATCH_PARTITION", "SBATCH_ACCOUNT", "SBATCH_TIMELIMIT", "SBATCH_MEM_PER_CPU"]
     kept = {"SBATCH_QOS": "long", "SBATCH_EXCLUSIVE": "1"}
-    flags = "--partition=other", "--account=lab", "--time=7", "--threads=6"
+    flags = "--partition=other", "--account=lab", "--time=7", "--threads=1"
     done, _ = run(*flags, environment=dict.fromkeys(hiding + beaten, "main") | kept)
 
     assert done.returncode == 0
     (sent,) = mock_slurm.calls(tmp_path / "mock", "sbatch")
     variables = {name: value for name, value in sent["env"].items() if name.startswith("SBATCH")}
     assert variables == {"SBATCH_QOS": "long", "SBATCH_EXCLUSIVE": "exclusive"}
-    # The node has 8 CPUs, but 4 cores.
-    wanted = "partition=other", "account=lab", "time=7", "cpus-per-task=4", "threads-per-core=1"
+    wanted = "partition=other", "account=lab", "time=7"
     assert {f"#SBATCH --{option}" for option in wanted} <= set(sent["script"].splitlines())
     for command in "squeue", "sinfo", "scancel":
         made = mock_slurm.calls(tmp_path / "mock", command)

@@ -48,7 +48,8 @@ def _play(command, *arguments):
     with (folder / f"{command}.calls").open("a") as stream:
         print(json.dumps({"arguments": arguments, "env": variables, "script": script}), file=stream)
     if command == "sinfo":
-        print(f"main*|{scene['node']}\nother|{scene['node']}")
+        node = "|".join(scene["node"].split("|")[: "".join(arguments).count("|")])  # As asked for.
+        print(f"main*|{node}\nother|{node}")
     elif command == "sbatch":
         if refusal := dict(enumerate(scene["refusals"])).get(number):
             sys.exit(refusal)
