@@ -23,6 +23,7 @@ GENERAL_PEERS = (
 )
 ARGUMENTS = {
     "clouds": f"--suite clouds --backends dory,RELEASE,geoph,quitefastmst,{GENERAL_PEERS}",
+    "release": "--suite release --backends dory,RELEASE",
     "varied": "--suite varied --backends dory,gudhi,giotto-ph,holos,redzed --threads 2 --repeat 1 "
     "--timeout 6",
     "peers": "--suite peers --threads 2 --repeat 1 --timeout 12",

@@ -1,4 +1,4 @@
-// Points of many coordinates, whose squared distances are worth computing only once.
+// Few points, or points of many coordinates, whose squared distances are worth computing only once.
 #pragma once
 
 #include <memory>
