@@ -30,7 +30,7 @@ ARGUMENTS = {
     "ripser": "--suite ripser --repeat 1",
     "fields": "--suite fields --repeat 1",
     "cycles": "--suite cycles",
-    "eirene": "--suite peers --backends dory,eirene --threads 1 --repeat 1 --timeout 45",
+    "eirene": "--suite peers --backends dory,eirene --threads 1 --repeat 1 --timeout 400",
 }
 SCRIPTS = {
     "many-clouds": ("Many small clouds", "many_clouds.py --repeat 1"),
