@@ -5,6 +5,10 @@
 namespace dory::clouds {
 namespace {
 
+// How far past the column's position a search looks, as a factor of the square. Most columns end
+// soon, and never read most of the triangles that a wide search would find.
+constexpr double kFirstReach = 1.2, kLaterReach = 1.4;
+
 bool is_later(const Link& first, const Link& second) { return second < first; }
 bool names_seed(const Term& term) { return term.high == kSeed; }
 
@@ -90,8 +94,9 @@ Cochain Column::cochain() const {
 
 Window Column::window_from(double from) const {
   const double sure = std::max(from, position_.square);
+  const double factor = from > position_.square ? kLaterReach : kFirstReach;
   // An edge of length zero has no scale to go by.
-  return {from, sure, sure == 0 ? limit_ : std::min(limit_, 1.7 * sure)};
+  return {from, sure, sure == 0 ? limit_ : std::min(limit_, factor * sure)};
 }
 
 void Column::fetch(std::size_t term, double from) {
@@ -102,6 +107,8 @@ void Column::fetch(std::size_t term, double from) {
   if (with_lune) window.from = 0;
   neighbours_.find_thirds(edge, window, thirds_);
   push_thirds(term);
+  // An edge counts once, however many searches it takes.
+  if (from == position_.square) work_ += thirds_.behind;
 }
 
 void Column::push_thirds(std::size_t term) {
@@ -109,7 +116,6 @@ void Column::push_thirds(std::size_t term) {
   const auto [low, high, coefficient] = terms_[term];
   const Link edge = neighbours_.tree().link(low, high);
   for (const Third& third : thirds_.found) push(cofacet_of(edge, third, coefficient, field_));
-  work_ += thirds_.behind;
   if (thirds_.covered < limit_) push_event({thirds_.covered, kFetch, static_cast<Vertex>(term)});
 }
 
@@ -185,6 +191,7 @@ void Column::cancel_apex() {
   if (coefficients_[apex.high] == 0) return;
   terms_.push_back({edge.low, edge.high, coefficients_[apex.high]});
   push_thirds(terms_.size() - 1);
+  work_ += thirds_.behind;
 }
 
 }  // namespace dory::clouds
