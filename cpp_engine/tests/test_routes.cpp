@@ -128,9 +128,10 @@ TEST(patches_and_lists_find_the_lunes_of_the_sweep) {
 TEST(loops_from_the_first_pass_end_the_same_voids) {
   Monitor monitor;
   Pool pool(2, monitor);
-  // With few far edges the lunes are in patches, and with many they are listed.
+  // With few far edges the lunes are in patches, and with many they are listed. Each thread
+  // judges the loops by its own share, so they must be neither rare nor common in any share.
   for (const unsigned far : {3u, 1000000u}) {
-    const auto edges = random_edges(4000, far == 3 ? 48000 : 30000, 20, far);
+    const auto edges = random_edges(4000, far == 3 ? 44000 : 27000, 20, far);
     CHECK(check_routes({4000, edges}, pool) == 2);
   }
 }
