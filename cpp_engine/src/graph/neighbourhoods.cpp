@@ -3,6 +3,8 @@
 #include <bit>
 #include <numeric>
 
+#include "support/radix_sort.hpp"
+
 namespace dory {
 
 namespace {
@@ -13,52 +15,27 @@ struct Owned {
   std::uint32_t owner;
 };
 
-// One stable pass of a radix sort. Leaves in `ends` where the items of each digit end.
-template <class Digit, class Put>
-void distribute(std::span<const Owned> items, std::span<std::uint32_t> ends, const Digit& digit,
-                const Put& put) {
-  std::ranges::fill(ends, 0);
-  for (const Owned& item : items) ++ends[digit(item)];
-  std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0u);
-  for (const Owned& item : items) put(ends[digit(item)]++, item);
-}
-
-// Sorts the entries of a block of vertices by their owner, then by the neighbour. The keys are
-// short, so fixed passes from the lowest digit take about 60% of the time of `radix_sort`.
+// Sorts the entries of a block of vertices by their owner, then by the neighbour.
 class BlockSorter {
  public:
   // Fills `ends`, which has a place for each owner, with where its entries end.
   void sort(std::span<Neighbour> entries, const std::uint16_t* owners,
             std::span<std::uint32_t> ends, const Pool& pool) {
     items_.resize(entries.size());
-    spare_.resize(entries.size());
     Vertex least = kNone, most = 0;
     for (std::size_t index = 0; index < entries.size(); ++index) {
       items_[index] = {entries[index], owners[index]};
       least = std::min(least, entries[index].vertex);
       most = std::max(most, entries[index].vertex);
     }
-    const int width = std::bit_width((most - least) | 1);
-    const int passes = (width + kMostBits - 1) / kMostBits, bits = (width + passes - 1) / passes;
-    std::uint32_t places[1 << kMostBits];
-    for (int shift = 0; shift < width && !entries.empty(); shift += bits) {
-      pool.checkpoint();
-      distribute(
-          items_, std::span(places, 1 << bits),
-          [=](const Owned& item) {
-            return (item.neighbour.vertex - least) >> shift & ((1u << bits) - 1);
-          },
-          [to = spare_.data()](std::uint32_t place, const Owned& item) { to[place] = item; });
-      std::swap(items_, spare_);
-    }
+    const auto by_neighbour = [=](Owned item) { return item.neighbour.vertex - least; };
+    sort_short_keys(items_, items_.size(), spare_, most - least, by_neighbour, pool);
     distribute(
-        items_, ends, [](const Owned& item) { return item.owner; },
+        std::span(items_), ends, [](const Owned& item) { return item.owner; },
         [=](std::uint32_t place, const Owned& item) { entries[place] = item.neighbour; });
   }
 
  private:
-  static constexpr int kMostBits = 12;
-
   Array<Owned> items_, spare_;
 };
 

@@ -1,7 +1,6 @@
 #include "graph/patch.hpp"
 
-#include <bit>
-#include <numeric>
+#include "support/radix_sort.hpp"
 
 namespace dory {
 
@@ -40,28 +39,10 @@ bool Patch::cut(Range block, const Pool& pool) {
     }
   }
   edge_count_ = count;
-  sort_edges(pool);
-  return true;
-}
-
-// Lowest digit first. Ranks are short and evenly spread, so two or three passes with no branch do.
-void Patch::sort_edges(const Pool& pool) {
-  constexpr int kMostBits = 12;
-  Rank all = 1;
+  Rank all = 0;
   for (const RankedEdge& edge : edges()) all |= edge.rank;
-  const int width = std::bit_width(all), passes = (width + kMostBits - 1) / kMostBits;
-  const int bits = (width + passes - 1) / passes;
-  spare_.resize(edges_.size());
-  for (int shift = 0; shift < width; shift += bits) {
-    pool.checkpoint();
-    const auto digit = [&](RankedEdge edge) { return edge.rank >> shift & ((1u << bits) - 1); };
-    std::uint32_t places[1 << kMostBits];
-    std::fill_n(places, 1 << bits, 0);
-    for (const RankedEdge edge : edges()) ++places[digit(edge)];
-    std::exclusive_scan(places, places + (1 << bits), places, 0u);
-    for (const RankedEdge edge : edges()) spare_[places[digit(edge)]++] = edge;
-    std::swap(edges_, spare_);
-  }
+  sort_short_keys(edges_, count, spare_, all, [](RankedEdge edge) { return edge.rank; }, pool);
+  return true;
 }
 
 }  // namespace dory

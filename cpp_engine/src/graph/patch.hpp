@@ -27,8 +27,6 @@ class Patch {
  private:
   static constexpr std::uint16_t kOutside = 0xffff;
 
-  void sort_edges(const Pool& pool);
-
   const VertexNeighbourhoods& lists_;
   Array<std::uint16_t> place_;
   Array<Vertex> vertices_;

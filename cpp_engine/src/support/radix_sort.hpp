@@ -1,11 +1,13 @@
-// A sort by an integer key, whose digits adapt to the range of the keys at hand.
+// Sorts by an integer key, whose digits adapt to the range of the keys at hand.
 #pragma once
 
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <numeric>
 #include <span>
 
+#include "support/memory.hpp"
 #include "support/pool.hpp"
 
 namespace dory {
@@ -55,6 +57,36 @@ void radix_sort(std::span<T> items, T* spare, const Key& key, const Pool& pool) 
     std::size_t place = index;
     for (; place > 0 && key(item) < key(items[place - 1]); --place) items[place] = items[place - 1];
     items[place] = item;
+  }
+}
+
+// One stable pass of a radix sort. Leaves in `ends` where the items of each digit end.
+template <class T, class Digit, class Put>
+void distribute(std::span<T> items, std::span<std::uint32_t> ends, const Digit& digit,
+                const Put& put) {
+  std::ranges::fill(ends, 0);
+  for (const T item : items) ++ends[digit(item)];
+  std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0u);
+  for (const T item : items) put(ends[digit(item)]++, item);
+}
+
+// Sorts the first `count` items by keys of at most the bits of `largest`, lowest digit first. Where
+// keys are short, two or three passes with no branch are quicker than `radix_sort`.
+template <class T, class Key>
+void sort_short_keys(Array<T>& items, std::size_t count, Array<T>& spare, std::uint32_t largest,
+                     const Key& key, const Pool& pool) {
+  constexpr int kMostBits = 12;
+  const int width = std::bit_width(largest | 1), passes = (width + kMostBits - 1) / kMostBits;
+  const int bits = (width + passes - 1) / passes;
+  spare.resize(items.size());
+  std::uint32_t ends[1 << kMostBits];
+  for (int shift = 0; shift < width && count > 0; shift += bits) {
+    pool.checkpoint();
+    distribute(
+        std::span(items).first(count), std::span(ends, 1 << bits),
+        [=](T item) { return key(item) >> shift & ((1u << bits) - 1); },
+        [to = spare.data()](std::uint32_t place, T item) { to[place] = item; });
+    std::swap(items, spare);
   }
 }
 
