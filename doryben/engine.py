@@ -12,8 +12,8 @@ from doryben.support.units import format_size
 
 Build = Literal["auto", "sparse", "ns"]
 Reduction = Literal["column", "row"]
-Route = Literal["auto", "edges", "cloud"]
-"""Whether to take the route for large clouds: where it suits, never, or always."""
+Route = Literal["auto", "edges", "cloud", "screen"]
+"""Whether to take the route for large clouds: where it suits, never, always, or with a screen."""
 Progress = Callable[[str, float], None]
 """Told the phase and the share of it that is done, a few times a second."""
 

@@ -17,7 +17,7 @@ be identical, and equal to the truth. The row reduction is quadratic in the leng
 the threshold of most medium inputs is lowered until they have at most MEDIUM_SIMPLICES simplices.
 Random lengths, on which gudhi too needs many seconds, get TANGLED_SIMPLICES. The voids are there
 for their long columns, so they go without the row reduction. The route for large clouds is forced
-with subsamples of several sizes, down to one point.
+with and without a screen, and with subsamples of several sizes, down to one point.
 Exits 1 on a difference, and prints the flags that repeat that input alone and shrink it.
 """
 
@@ -61,8 +61,10 @@ SETTINGS: list[dict[str, Any]] = [
 ]
 BY_COLUMNS = [settings for settings in SETTINGS if settings["reduction"] == "column"]
 AS_LARGE_CLOUD: list[dict[str, Any]] = [
-    {"route": "cloud", "subsample": size, "threads": 1 + turn % 4, "build": build}
-    for turn, (build, size) in enumerate(product(("sparse", "ns"), (0, 1, 2, 3, 7, 20)))
+    {"route": route, "subsample": size, "threads": 1 + turn % 4, "build": build}
+    for turn, ((route, build), size) in enumerate(
+        product((("cloud", "sparse"), ("screen", "ns")), (0, 1, 2, 3, 7, 20))
+    )
 ]
 EVERYTHING = Scope(max_dim=6, fields=(2, 3, 5, 47, 127, 65521), births=True)
 SMALL_SIMPLICES = 1_000

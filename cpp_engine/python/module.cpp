@@ -40,9 +40,12 @@ dory::Options make_options(int max_dim, double threshold, std::uint32_t field, i
   options.reduction =
       named<Reduction>(reduction, {{"column", Reduction::column}, {"row", Reduction::row}},
                        "reduction must be column or row");
-  options.route = named<Route>(
-      route, {{"auto", Route::automatic}, {"edges", Route::edges}, {"cloud", Route::cloud}},
-      "route must be auto, edges or cloud");
+  options.route = named<Route>(route,
+                               {{"auto", Route::automatic},
+                                {"edges", Route::edges},
+                                {"cloud", Route::cloud},
+                                {"screen", Route::screen}},
+                               "route must be auto, edges, cloud or screen");
   options.subsample = subsample;
   options.simplices = simplices;
   options.cycles = cycles;

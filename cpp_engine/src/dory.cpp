@@ -41,15 +41,17 @@ Result persistence(const Input& given, const Options& options, Monitor& monitor)
   if (options.build == Build::ns && options.max_dim > 0) NsBuild::require_room(vertices);
 
   Result result;
-  Pool pool(static_cast<std::size_t>(options.threads), monitor);
   Phases phases(monitor, result.figures);
   phases.begin("edges");
-  if (const auto* points = std::get_if<Points>(&given);
-      points && takes_cloud_route(*points, options)) {
-    result.diagrams = cloud_diagrams(*points, options, pool, phases);
-    phases.end();
-    return result;
+  if (const auto* points = std::get_if<Points>(&given)) {
+    if (auto diagrams = cloud_diagrams(*points, options, monitor, phases)) {
+      result.diagrams = std::move(*diagrams);
+      phases.end();
+      return result;
+    }
+    phases.begin("edges");
   }
+  Pool pool(static_cast<std::size_t>(options.threads), monitor);
   Input input = given;
   std::shared_ptr<const StoredSquares> stored;
   std::optional<RaisedInput> raised;

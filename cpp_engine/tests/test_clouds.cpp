@@ -3,7 +3,9 @@
 #include <random>
 
 #include "check.hpp"
-#include "dory/dory.hpp"
+#include "clouds/screen.hpp"
+#include "edges/cloud.hpp"
+#include "edges/numbering.hpp"
 #include "textbook.hpp"
 
 namespace clouds_test {
@@ -85,10 +87,12 @@ Options draw_options(std::mt19937& random) {
 // Returns how many seeds it took.
 double check_route(const Sample& sample, Options options, const std::vector<Bars>& expected) {
   double seeds = 0;
-  options.route = Route::cloud;
-  for (const std::size_t subsample : {0, 6, 40}) {
-    options.subsample = subsample;
-    CHECK(solve(sample, options, &seeds) == expected);
+  for (const Route route : {Route::cloud, Route::screen}) {
+    options.route = route;
+    for (const std::size_t subsample : {0, 6, 40}) {
+      options.subsample = subsample;
+      CHECK(solve(sample, options, &seeds) == expected);
+    }
   }
   options.max_dim = 0;
   CHECK(solve(sample, options)[0] == expected[0]);
@@ -126,6 +130,116 @@ TEST(larger_clouds_on_the_cloud_route_match_the_edge_route) {
     seeds += check_route(sample, options, solve(sample, options));
   }
   CHECK(seeds > 20);
+}
+
+// Clusters of any size and spread, far from the origin or not, with a few far outliers.
+Sample draw_lumps(std::size_t count, std::size_t axes, std::mt19937& random) {
+  std::normal_distribution<double> normal;
+  const auto power = [&](int least, int most) {
+    return std::ldexp(1.0, std::uniform_int_distribution(least, most)(random));
+  };
+  Sample sample{{}, count, axes};
+  const double offset = random() % 2 ? 0 : power(0, 30), spread = power(-24, 0);
+  std::vector<double> centres((1 + random() % 5) * axes);
+  for (double& value : centres) value = offset + normal(random);
+  for (std::size_t index = 0; index < count; ++index) {
+    const double* centre = &centres[random() % (centres.size() / axes) * axes];
+    const double reach = random() % 16 == 0 ? power(-60, 90) : spread;
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      sample.coordinates.push_back(centre[axis] + reach * normal(random));
+    }
+  }
+  return sample;
+}
+
+TEST(a_screen_s_levels_bound_the_exact_squares_at_every_scale) {
+  std::mt19937 random(3);
+  Monitor monitor;
+  Pool pool(2, monitor);
+  for (int turn = 0; turn < rounds(60); ++turn) {
+    const std::size_t axes = std::array<std::size_t, 5>{1, 3, 20, 129, 700}[turn % 5];
+    const Cloud cloud(draw_lumps(1 + random() % 100, axes, random).points());
+    const clouds::PointTree tree(cloud.coordinates.data(), axes, natural_order(cloud.count), pool);
+    const clouds::Screen screen(tree, pool);
+    for (Vertex a = 0; a < tree.count(); ++a) {
+      for (Vertex b = 0; b < screen.stride(); ++b) {
+        const Level level = screen.row(a)[b];
+        if (a == b || b >= tree.count()) {
+          CHECK(level == kTopLevel);
+          continue;
+        }
+        const double square = tree.square(a, b);
+        CHECK(screen.least_level(square) <= level && level <= screen.most_level(square));
+        CHECK(level == screen.row(b)[a]);
+      }
+    }
+  }
+}
+
+TEST(a_screen_s_windows_give_each_third_once_and_never_overstate_a_square) {
+  std::mt19937 random(6);
+  Monitor monitor;
+  Pool pool(1, monitor);
+  for (int turn = 0; turn < rounds(40); ++turn) {
+    const Sample sample = turn % 2 ? draw(80, random) : draw_lumps(80, 200, random);
+    const Cloud cloud(sample.points());
+    const clouds::PointTree tree(cloud.coordinates.data(), cloud.axes, natural_order(80), pool);
+    const clouds::Screen screen(tree, pool);
+    const clouds::Link link = tree.link(random() % 40, 40 + random() % 40);
+    std::vector<int> given(80);
+    clouds::Thirds thirds;
+    for (clouds::Window window{0, link.square, clouds::kLargestSquare};;) {
+      screen.find_thirds({link.low, link.high}, window, thirds);
+      for (const clouds::Third third : thirds.found) ++given[third.vertex];
+      for (const auto [from_low, from_high, vertex] : thirds.found) {
+        CHECK(from_low <= tree.square(link.low, vertex) &&
+              from_high <= tree.square(link.high, vertex));
+      }
+      for (Vertex vertex = 0; vertex < 80; ++vertex) {
+        if (vertex == link.low || vertex == link.high) continue;
+        const double reach =
+            std::max(tree.square(link.low, vertex), tree.square(link.high, vertex));
+        CHECK(given[vertex] == 1 || (given[vertex] == 0 && reach > thirds.covered));
+      }
+      if (thirds.covered == window.most) break;
+      const double from = std::nextafter(thirds.covered, INFINITY);
+      window = {from, from, window.most, true};
+    }
+  }
+}
+
+TEST(lumps_of_many_scales_on_the_cloud_route_match_the_edge_route) {
+  std::mt19937 random(4);
+  for (int turn = 0; turn < rounds(16); ++turn) {
+    const Sample sample = draw_lumps(30 + random() % 90, turn % 2 ? 7 : 40, random);
+    Options options = draw_options(random);
+    options.route = Route::edges;
+    check_route(sample, options, solve(sample, options));
+  }
+}
+
+TEST(a_screen_is_tried_unasked_and_gives_way_to_the_edges_where_it_is_slow) {
+  constexpr std::size_t kCount = 1000, kAxes = 100;
+  std::mt19937 random(5);
+  for (const bool is_tied : {false, true}) {
+    Sample sample{std::vector<double>(kCount * kAxes), kCount, kAxes};
+    // Five categories of twenty values each, or a Gaussian that fills a fifth of the axes.
+    for (std::size_t first = 0; first < sample.coordinates.size(); first += 20) {
+      double* some = &sample.coordinates[first];
+      if (is_tied) some[random() % 20] = 1;
+      if (!is_tied) std::generate_n(some, 4, [&] { return std::normal_distribution()(random); });
+    }
+    Options options;
+    for (const int threads : {1, 3}) {
+      Monitor monitor;
+      options.threads = threads;
+      const Build build = persistence(sample.points(), options, monitor).build;
+      CHECK((build == Build::automatic) == !is_tied);
+    }
+    const std::vector<Bars> found = solve(sample, options);
+    options.route = Route::edges;
+    CHECK(found == solve(sample, options));
+  }
 }
 
 TEST(a_ring_in_space_is_seeded_unasked_and_dies_at_the_side_of_its_triangle) {

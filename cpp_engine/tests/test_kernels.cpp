@@ -119,3 +119,33 @@ TEST(level_row_kernels_agree) {
     return std::tuple(least, highest, open, other);
   });
 }
+
+TEST(screen_kernels_agree) {
+  check_twins([](const Kernels& kernels, std::mt19937_64& random) {
+    constexpr std::size_t kSide = kPointsPerBlock;
+    // Small whole numbers, which neither form rounds.
+    const std::size_t axes = 1 + random() % (3 * kAxesPerSum);
+    const auto rows = drawn<float>(axes * kSide, 9, random),
+               columns = drawn<float>(axes * kSide, 9, random);
+    const std::int32_t lowest = (60 + static_cast<std::int32_t>(random() % 80)) << 9;
+    std::vector<Level> tile(kSide * kSide), table(2 * kSide * kSide);
+    kernels.rough_levels(rows.data(), columns.data(), axes, lowest, tile.data());
+    kernels.store_tile(tile.data(), table.data(), table.data() + kSide, 2 * kSide);
+
+    const std::size_t size = kSide * (1 + random() % 5), bound = random() % 2 ? 9 : kTopLevel + 1;
+    auto open = drawn<Level>(size, bound, random), other = drawn<Level>(size, bound, random);
+    const auto level = static_cast<Level>(random() % (bound - 1));
+    const Level above = kernels.a_few_above(open.data(), other.data(), size, level, random() % 18);
+    std::vector<Vertex> places(size), firsts;
+    places.resize(kernels.within_both(open.data(), other.data(), size, level, places.data()));
+    for (Vertex first = 0; first < size; first += kSide) {
+      if (random() % 4 != 0) firsts.push_back(first);
+      if (random() % 4 == 0) std::fill_n(open.begin() + first, kSide, kTopLevel);
+    }
+    std::size_t count = firsts.size();
+    const Vertex lowest_left =
+        kernels.strike_in_blocks(open.data(), other.data(), level, 1, firsts.data(), count);
+    firsts.resize(count);
+    return std::tuple(table, above, places, lowest_left, open, firsts);
+  });
+}

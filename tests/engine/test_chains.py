@@ -190,7 +190,8 @@ def test_too_many_chains_are_refused_with_a_count_that_fits(monkeypatch, kind):
 
 
 @pytest.mark.parametrize("subsample", [0, 6, 20])
-def test_the_route_for_large_clouds_meets_the_definition(subsample):
+@pytest.mark.parametrize("route", ["cloud", "screen"])
+def test_the_route_for_large_clouds_meets_the_definition(route, subsample):
     for seed in range(10):
         random = np.random.default_rng([subsample, seed])
         points = noisy_torus(40, seed) if seed % 2 else random.random((40, 2 + seed % 3))
@@ -198,10 +199,10 @@ def test_the_route_for_large_clouds_meets_the_definition(subsample):
         points *= random.choice([1e-9, 1, 1e9])
         threshold = np.quantile(pdist(points), 0.25) if seed % 4 == 1 else math.inf
         problem = make_problem(points, threshold=threshold, field=PRIMES[seed % len(PRIMES)])
-        found = solve(problem, route="cloud", subsample=subsample)
+        found = solve(problem, route=route, subsample=subsample)
         assert_complete(found)
         assert_representatives(problem, found)
-        again = solve(problem, route="cloud", subsample=subsample, threads=3)
+        again = solve(problem, route=route, subsample=subsample, threads=3)
         assert (again.cycles, again.cocycles) == (found.cycles, found.cocycles)
 
 

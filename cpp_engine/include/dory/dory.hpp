@@ -39,7 +39,9 @@ using Input = std::variant<Points, Matrix, EdgeList>;
 
 enum class Build { automatic, sparse, ns };
 enum class Reduction { column, row };
-enum class Route { automatic, edges, cloud };  // `edges` is never the route for large clouds.
+// `edges` is never the route for large clouds. `screen` is that route with a table of rough
+// lengths, and `cloud` is that route without.
+enum class Route { automatic, edges, cloud, screen };
 
 inline constexpr int kMaxDim = 100;
 

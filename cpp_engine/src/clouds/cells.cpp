@@ -32,15 +32,18 @@ void Partition::add(Vertex begin, Vertex end, double radius, const Pool& pool) {
   const std::size_t axes = cloud_.axes();
   std::vector<double> centroid(axes);
   for (std::vector<std::pair<Vertex, Vertex>> waiting{{begin, end}}; !waiting.empty();) {
-    pool.checkpoint();
     const auto [first, last] = waiting.back();
+    pool.charge(2 * (last - first) * axes);
     waiting.pop_back();
     const auto run = std::span(members_).first(last).subspan(first);
     const double* origin = cloud_.point(run[0]);
+    std::ranges::fill(centroid, 0);
+    for (const Vertex vertex : run) {
+      const double* point = cloud_.point(vertex);
+      for (std::size_t axis = 0; axis < axes; ++axis) centroid[axis] += point[axis] - origin[axis];
+    }
     for (std::size_t axis = 0; axis < axes; ++axis) {
-      double sum = 0;
-      for (const Vertex vertex : run) sum += cloud_.point(vertex)[axis] - origin[axis];
-      centroid[axis] = origin[axis] + sum / static_cast<double>(run.size());
+      centroid[axis] = origin[axis] + centroid[axis] / static_cast<double>(run.size());
     }
     const auto farthest_from = [&](const double* place) {
       Link farthest{-1, 0, 0};
@@ -67,11 +70,11 @@ void Partition::add(Vertex begin, Vertex end, double radius, const Pool& pool) {
   }
 }
 
-Subsample::Subsample(const Partition& partition, Pool& pool)
+Subsample::Subsample(const Partition& partition, std::size_t most_screened, Pool& pool)
     : partition_(partition),
       tree_(partition.centroids().data(), partition.cloud().axes(),
             natural_order(partition.cells().size()), pool),
-      neighbours_(tree_, pool),
+      neighbours_(tree_, most_screened, pool),
       runs_(partition.cells()),
       cell_of_run_(inverse(tree_.rows())),
       cell_of_(partition.cloud().count()),

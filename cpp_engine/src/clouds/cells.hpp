@@ -38,7 +38,7 @@ class Partition {
 // The centroids of a partition at one time, as a cloud whose vertices are the cells.
 class Subsample {
  public:
-  Subsample(const Partition& partition, Pool& pool);
+  Subsample(const Partition& partition, std::size_t most_screened, Pool& pool);
 
   const PointTree& tree() const { return tree_; }
   const Neighbours& neighbours() const { return neighbours_; }

@@ -78,6 +78,16 @@ double edges_within(const Points& points, double threshold, std::size_t telling)
   return pairs * static_cast<double>(hits) / static_cast<double>(draws);
 }
 
+// Below this, H1 outside the plane has long loops quicker from the list of edges.
+constexpr std::size_t kFewest = 2500;
+
+// A screen takes less memory than the list of edges would, but far more than the tree. So it is for
+// clouds with too few points for their axes, where boxes prune little.
+std::size_t most_screened(std::size_t axes, Route route) {
+  if (route != Route::automatic) return route == Route::screen ? SIZE_MAX : 0;
+  return axes <= Neighbours::kFewAxes ? 0 : std::max(kFewest, 250 * axes);
+}
+
 class CloudRoute {
  public:
   CloudRoute(const Points& points, const Options& options, Pool& pool, Phases& phases)
@@ -101,7 +111,7 @@ class CloudRoute {
       return diagrams;
     }
     phases_.begin("neighbourhoods");
-    const Neighbours neighbours(tree_, pool_);
+    const Neighbours neighbours(tree_, most_screened(tree_.axes(), options_.route), pool_);
     phases_.begin("lunes");
     const bool with_chains = options_.cycles > 0 || options_.cocycles > 0;
     const bool by_faces = tree_.axes() == 2 && !with_chains && options_.subsample == 0;
@@ -233,41 +243,72 @@ class CloudRoute {
   PointTree tree_;
 };
 
-}  // namespace
-}  // namespace clouds
-
-// Below this, H1 outside the plane is quicker from the list of edges, whatever the cloud.
-constexpr std::size_t kFewest = 2500;
-
-bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options) {
-  if (options.max_dim > 1 || !options.births.empty() || count == 0 || dimension == 0) return false;
-  if (options.route != Route::automatic) return options.route == Route::cloud;
-  if (options.build != Build::automatic || options.reduction != Reduction::column) return false;
-  // The list of edges is the quicker for few points, and boxes prune less with each axis.
-  if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
-  return count >= (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, kFewest, 25000));
+// Whether the options leave the route open, and this one can serve them.
+bool is_free(const Options& options) {
+  return options.route == Route::automatic && options.build == Build::automatic &&
+         options.reduction == Reduction::column && options.max_dim <= 1 && options.births.empty();
 }
 
-bool takes_cloud_route(const Points& points, const Options& options) {
+bool is_taken(const Points& points, const Options& options) {
   if (!suits_cloud_route(points.count, points.dimension, options)) {
     const bool is_nearly_large = points.count >= kFewest && points.dimension <= 40 &&
                                  suits_cloud_route(3 * points.count, points.dimension, options);
     return is_nearly_large && options.max_dim == 1 && std::isinf(options.threshold) &&
-           clouds::is_lumpy(points);
+           is_lumpy(points);
   }
-  if (options.route == Route::cloud || std::isinf(options.threshold)) return true;
+  if (options.route != Route::automatic || std::isinf(options.threshold)) return true;
   if (options.max_dim == 0 && points.dimension <= 8) return true;
   const std::size_t few = (points.dimension <= 2 ? 16 : 64 * points.dimension) * points.count;
-  const double edges = clouds::edges_within(points, options.threshold, few);
+  const double edges = edges_within(points, options.threshold, few);
   return edges > static_cast<double>(few) ||
          !memory::fits(memory_needed(points.count, 2 * static_cast<std::size_t>(edges), 1));
 }
 
-std::vector<Diagram> cloud_diagrams(const Points& points, const Options& options, Pool& pool,
-                                    Phases& phases) {
+// With a screen, short loops are far quicker than from the list of edges. A long one may be far
+// slower, and nothing tells beforehand.
+bool is_worth_a_try(const Points& points, const Options& options) {
+  const std::size_t count = points.count, axes = points.dimension, few = count * count / 32;
+  return is_free(options) && options.max_dim == 1 && options.cycles == 0 && options.cocycles == 0 &&
+         count >= 1000 && count <= most_screened(axes, options.route) &&
+         Screen::fits(count, axes) &&
+         (std::isinf(options.threshold) ||
+          edges_within(points, options.threshold, few) > static_cast<double>(few));
+}
+
+std::vector<Diagram> solve(const Points& points, const Options& options, Monitor& monitor,
+                           Phases& phases, std::size_t budget) {
   memory::require(points.count * (24 * points.dimension + 64),
                   "a cloud of " + std::to_string(points.count) + " points");
-  return clouds::CloudRoute(points, options, pool, phases).diagrams();
+  Pool pool(static_cast<std::size_t>(options.threads), monitor, budget);
+  return CloudRoute(points, options, pool, phases).diagrams();
+}
+
+}  // namespace
+}  // namespace clouds
+
+bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options) {
+  if (options.max_dim > 1 || !options.births.empty() || count == 0 || dimension == 0) return false;
+  if (!clouds::is_free(options))
+    return options.route == Route::cloud || options.route == Route::screen;
+  // The list of edges is the quicker for few points, and boxes prune less with each axis.
+  if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
+  return count >=
+         (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, clouds::kFewest, 25000));
+}
+
+std::optional<std::vector<Diagram>> cloud_diagrams(const Points& points, const Options& options,
+                                                   Monitor& monitor, Phases& phases) {
+  using namespace clouds;
+  if (is_taken(points, options)) return solve(points, options, monitor, phases, Pool::kNoBudget);
+  if (!is_worth_a_try(points, options)) return std::nullopt;
+  // About half of what the list of edges takes at the least.
+  const std::size_t budget = points.count * (points.count * (8 + points.dimension / 32) + 8000);
+  try {
+    return solve(points, options, monitor, phases, budget);
+  } catch (const OverBudget&) {
+  } catch (const TooLarge&) {
+  }
+  return std::nullopt;
 }
 
 }  // namespace dory

@@ -6,10 +6,8 @@
 
 namespace dory {
 
-// Whether `persistence` takes this route. It also looks at how many edges a threshold lets in.
-bool takes_cloud_route(const Points& points, const Options& options);
-
-std::vector<Diagram> cloud_diagrams(const Points& points, const Options& options, Pool& pool,
-                                    Phases& phases);
+// Gives nothing if the list of edges is the better route, or proves to be so.
+std::optional<std::vector<Diagram>> cloud_diagrams(const Points& points, const Options& options,
+                                                   Monitor& monitor, Phases& phases);
 
 }  // namespace dory

@@ -10,6 +10,19 @@ namespace {
 constexpr double kFirstReach = 1.2, kLaterReach = 1.4;
 
 bool is_later(const Link& first, const Link& second) { return second < first; }
+
+void push_link(Array<Link>& heap, Link link) {
+  heap.push_back(link);
+  std::ranges::push_heap(heap, is_later);
+}
+
+Link pop_link(Array<Link>& heap) {
+  std::ranges::pop_heap(heap, is_later);
+  const Link link = heap.back();
+  heap.pop_back();
+  return link;
+}
+
 bool names_seed(const Term& term) { return term.high == kSeed; }
 
 }  // namespace
@@ -30,6 +43,7 @@ void Column::resume(const Cochain& cochain, double limit, Patience patience) {
   apex_is_cancelled_ = false;
   pass_over();
   events_.clear();
+  unmeasured_.clear();
   chains_.clear();
   entries_.clear();
   free_entry_ = kNone;
@@ -42,14 +56,14 @@ void Column::resume(const Cochain& cochain, double limit, Patience patience) {
 }
 
 bool Column::is_cocycle_at(Link link) {
-  while (!has_front() && !events_.empty()) take_next_event();
+  while (!has_front() && has_event()) take_next_event();
   return front_.empty() || link < position_;
 }
 
 Column::Outcome Column::advance() {
   for (;;) {
     if (!has_front()) {
-      if (events_.empty()) return Outcome::empty;
+      if (!has_event()) return Outcome::empty;
       take_next_event();
     } else if (apex_is_cancelled_) {
       return Outcome::pivot;
@@ -96,34 +110,39 @@ Window Column::window_from(double from) const {
   const double sure = std::max(from, position_.square);
   const double factor = from > position_.square ? kLaterReach : kFirstReach;
   // An edge of length zero has no scale to go by.
-  return {from, sure, sure == 0 ? limit_ : std::min(limit_, factor * sure)};
+  return {from, sure, sure == 0 ? limit_ : std::min(limit_, factor * sure),
+          from > position_.square};
 }
 
 void Column::fetch(std::size_t term, double from) {
   const Edge edge{terms_[term].low, terms_[term].high};
   // A triangle is as long as the edge itself, however near its third vertex is.
-  const bool with_lune = neighbours_.tree().square(edge.low, edge.high) >= from;
+  const bool is_short = neighbours_.screen() && neighbours_.screen()->is_below(edge, from);
+  const Link link{is_short ? 0 : neighbours_.tree().square(edge.low, edge.high), edge.high,
+                  edge.low};
   Window window = window_from(from);
-  if (with_lune) window.from = 0;
+  if (link.square >= from) window.from = 0;
   neighbours_.find_thirds(edge, window, thirds_);
-  push_thirds(term);
+  push_thirds(term, link);
   // An edge counts once, however many searches it takes.
   if (from == position_.square) work_ += thirds_.behind;
 }
 
-void Column::push_thirds(std::size_t term) {
+void Column::push_thirds(std::size_t term, Link edge) {
   pool_.checkpoint();
-  const auto [low, high, coefficient] = terms_[term];
-  const Link edge = neighbours_.tree().link(low, high);
+  const std::uint32_t coefficient = terms_[term].coefficient;
   for (const Third& third : thirds_.found) push(cofacet_of(edge, third, coefficient, field_));
-  if (thirds_.covered < limit_) push_event({thirds_.covered, kFetch, static_cast<Vertex>(term)});
+  // A screen gives whole levels, and one level may hold a whole cluster.
+  if (neighbours_.screen()) work_ += thirds_.found.size() / 2;
+  if (thirds_.covered < limit_)
+    push_link(events_, {thirds_.covered, kFetch, static_cast<Vertex>(term)});
 }
 
 void Column::fetch_of_seeds(double from) {
   const double covered = of_seeds_->find(from, limit_, found_);
   for (const Cofacet& cofacet : found_) push(cofacet);
   work_ += found_.size();
-  if (covered < limit_) push_event({covered, kFetch, kOfSeeds});
+  if (covered < limit_) push_link(events_, {covered, kFetch, kOfSeeds});
 }
 
 void Column::push(const Cofacet& cofacet) {
@@ -132,7 +151,7 @@ void Column::push(const Cofacet& cofacet) {
     return;
   }
   std::uint32_t& chain = chains_.at(paired(cofacet.link.high, cofacet.link.low), kNone);
-  if (chain == kNone) push_event(cofacet.link);
+  if (chain == kNone) push_link(neighbours_.screen() ? unmeasured_ : events_, cofacet.link);
   const Entry entry{cofacet.third, cofacet.coefficient, chain};
   if (free_entry_ == kNone) {
     if (entries_.size() >= kNone) throw TooLarge("a loop has too many triangles round it");
@@ -142,11 +161,6 @@ void Column::push(const Cofacet& cofacet) {
     chain = std::exchange(free_entry_, entries_[free_entry_].next);
     entries_[chain] = entry;
   }
-}
-
-void Column::push_event(Link event) {
-  events_.push_back(event);
-  std::ranges::push_heap(events_, is_later);
 }
 
 void Column::add_to_front(Vertex third, std::uint32_t coefficient) {
@@ -160,10 +174,19 @@ bool Column::has_front() {
   return !front_.empty();
 }
 
+// An edge is measured only once it may be the next, which most never are.
+bool Column::has_event() {
+  while (!unmeasured_.empty() && (events_.empty() || !(events_[0] < unmeasured_[0]))) {
+    pool_.charge(neighbours_.tree().axes() / 2);
+    const Link bound = pop_link(unmeasured_);
+    const Link link = neighbours_.tree().link(bound.low, bound.high);
+    if (link.square <= limit_) push_link(events_, link);
+  }
+  return !events_.empty();
+}
+
 void Column::take_next_event() {
-  std::ranges::pop_heap(events_, is_later);
-  const Link event = events_.back();
-  events_.pop_back();
+  const Link event = pop_link(events_);
   if (event.high == kFetch) {
     const double from = std::nextafter(event.square, kNever.square);
     return event.low == kOfSeeds ? fetch_of_seeds(from) : fetch(event.low, from);
@@ -190,7 +213,7 @@ void Column::cancel_apex() {
   }
   if (coefficients_[apex.high] == 0) return;
   terms_.push_back({edge.low, edge.high, coefficients_[apex.high]});
-  push_thirds(terms_.size() - 1);
+  push_thirds(terms_.size() - 1, position_);
   work_ += thirds_.behind;
 }
 

@@ -53,12 +53,12 @@ class Column {
 
   Window window_from(double from) const;
   void fetch(std::size_t term, double from);
-  void push_thirds(std::size_t term);
+  void push_thirds(std::size_t term, Link edge);
   void fetch_of_seeds(double from);
   void push(const Cofacet& cofacet);
-  void push_event(Link event);
   void add_to_front(Vertex third, std::uint32_t coefficient);
   bool has_front();
+  bool has_event();
   void take_next_event();
   void cancel_apex();
 
@@ -81,6 +81,7 @@ class Column {
 
   // The later triangles: a heap of their longest edges, and a chain of entries for each.
   Array<Link> events_;
+  Array<Link> unmeasured_;  // A heap of the edges for which a screen gave only a lower bound.
   FlatMap<std::uint32_t> chains_;
   Array<Entry> entries_;
   std::uint32_t free_entry_ = kNone;

@@ -36,20 +36,25 @@ Loops::Loops(const Neighbours& neighbours, const Skeleton& skeleton, double limi
       limit_(limit),
       field_(field),
       forced_(subsample),
+      most_screened_(neighbours.most_screened()),
       pool_(pool),
       partition_(cloud_),
       reducer_(neighbours, skeleton.births, seeds_, limit, field, pool) {
   Patience patience = forced_ ? Patience{0, 0} : kAtFirst;
   set_aside_ = natural_order(skeleton.births.size());
   if (!forced_) set_aside_ = reducer_.reduce(std::move(set_aside_), patience);
-  while (!set_aside_.empty() && next_subsample()) {
-    seed_columns();
-    if (forced_ || set_aside_.empty()) continue;
+  // A screen makes edges cheap, while cells still have to be cut by their coordinates.
+  const std::size_t cutting = neighbours.screen() ? cloud_.count() * cloud_.axes() : 0;
+  while (!set_aside_.empty()) {
     // Spend as much on going on without seeds as the next subsample would cost.
-    const std::size_t share = kWorkPerCell * partition_.cells().size() / set_aside_.size();
-    if (share < 2 * patience.work) continue;
-    patience.work = share;
-    set_aside_ = reducer_.reduce(std::move(set_aside_), patience);
+    const std::size_t cost =
+        kWorkPerCell * partition_.cells().size() + cutting * (subsamples_.size() + 1);
+    if (!forced_ && cost / set_aside_.size() >= 2 * patience.work) {
+      patience.work = cost / set_aside_.size();
+      set_aside_ = reducer_.reduce(std::move(set_aside_), patience);
+    }
+    if (set_aside_.empty() || !next_subsample()) break;
+    seed_columns();
   }
   reducer_.reduce(std::move(set_aside_), {});
 }
@@ -69,7 +74,7 @@ bool Loops::next_subsample() {
     if (partition_.radius() == radius) return false;
   }
   if (partition_.radius() == 0 || partition_.cells().size() > most) return false;
-  subsamples_.emplace_back(partition_, pool_);
+  subsamples_.emplace_back(partition_, most_screened_, pool_);
   return true;
 }
 

@@ -35,7 +35,7 @@ class Loops {
   const Skeleton& skeleton_;
   double limit_;
   Field field_;
-  std::size_t forced_;
+  std::size_t forced_, most_screened_;
   Pool& pool_;
 
   Partition partition_;

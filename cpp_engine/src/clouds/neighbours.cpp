@@ -5,12 +5,17 @@
 namespace dory::clouds {
 namespace {
 
-constexpr std::size_t kFewAxes = 5, kListed = 256;
+constexpr std::size_t kListed = 256;
 constexpr std::size_t kFewThirds = 6;
 
 }  // namespace
 
-Neighbours::Neighbours(const PointTree& tree, Pool& pool) : tree_(tree) {
+Neighbours::Neighbours(const PointTree& tree, std::size_t most_screened, Pool& pool)
+    : tree_(tree), most_screened_(most_screened) {
+  if (tree.count() <= most_screened && Screen::fits(tree.count(), tree.axes())) {
+    screen_.emplace(tree, pool);
+    return;
+  }
   if (tree.axes() <= kFewAxes) return;
   const std::size_t size = std::min({kListed, 8 * tree.axes(), tree.count() / 4});
   if (size == 0) return;
@@ -62,6 +67,7 @@ void Neighbours::for_each_third(Edge edge, double sure, double& limit, const Vis
 }
 
 void Neighbours::find_thirds(Edge edge, Window window, Thirds& thirds) const {
+  if (screen_) return screen_->find_thirds(edge, window, thirds);
   Array<Third>& found = thirds.found;
   found.clear();
   std::size_t behind = 0, ahead = 0, after_last_cut = 0;
@@ -87,6 +93,7 @@ void Neighbours::find_thirds(Edge edge, Window window, Thirds& thirds) const {
 }
 
 Vertex Neighbours::lune_vertex(Link link, bool central) const {
+  if (screen_) return screen_->lune_vertex(link);
   Vertex found = kNone;
   double limit = link.square;
   for_each_third({link.low, link.high}, link.square, limit, [&](const Third& third) {

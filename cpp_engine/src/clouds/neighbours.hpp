@@ -1,45 +1,23 @@
 // Searches for the points that are near both ends of an edge.
 #pragma once
 
-#include "clouds/point_tree.hpp"
+#include <optional>
+
+#include "clouds/screen.hpp"
 
 namespace dory::clouds {
 
-// A third vertex, with its squared distances from the two ends of an edge.
-struct Third {
-  double from_low, from_high;
-  Vertex vertex;
-
-  double reach() const { return std::max(from_low, from_high); }
-
-  // Whether both of its edges come before `link`.
-  bool is_in_lune(Link link) const {
-    if (reach() != link.square) return reach() < link.square;
-    return link_between(link.low, vertex, from_low) < link &&
-           link_between(link.high, vertex, from_high) < link;
-  }
-};
-
-// The reaches that a search is after. All are inclusive, and from <= sure <= most.
-struct Window {
-  double from;  // Nearer vertices are counted but not returned.
-  double sure;  // Up to here the search is complete.
-  double most;  // It may stop short of this, once it has enough.
-};
-
-// The answer to a search, and the room for it. Each thread has its own.
-struct Thirds {
-  Array<Third> found;
-  double covered;      // The reach up to which `found` is complete.
-  std::size_t behind;  // How many vertices are within the window's `sure`.
-};
-
 class Neighbours {
  public:
-  // Boxes prune little among many axes, so there each vertex also gets a list of its nearest.
-  Neighbours(const PointTree& tree, Pool& pool);
+  static constexpr std::size_t kFewAxes = 5;
 
+  // Boxes prune little among many axes. So up to `most_screened` points get a screen if it fits,
+  // and more get a list of each one's nearest.
+  Neighbours(const PointTree& tree, std::size_t most_screened, Pool& pool);
+
+  std::size_t most_screened() const { return most_screened_; }
   const PointTree& tree() const { return tree_; }
+  const std::optional<Screen>& screen() const { return screen_; }
 
   // Nearest first. It is empty where the tree serves.
   std::span<const Vertex> listed(Vertex vertex) const {
@@ -49,7 +27,7 @@ class Neighbours {
   // The vertices near both ends, up to a reach at which there are about twice `behind`.
   void find_thirds(Edge edge, Window window, Thirds& thirds) const;
 
-  // A vertex of the edge's lune, or kNone: the first that is met, or the most central.
+  // A vertex of the edge's lune, or kNone: the first that is met, or a central one.
   Vertex lune_vertex(Link link, bool central = false) const;
 
   // The edges to the `most` nearest vertices within `limit`, in no order.
@@ -62,6 +40,8 @@ class Neighbours {
   void for_each_third(Edge edge, double sure, double& limit, const Visit& visit) const;
 
   const PointTree& tree_;
+  std::size_t most_screened_;
+  std::optional<Screen> screen_;
   std::size_t listed_ = 0;
   Array<Vertex> lists_;
   Array<double> covered_;  // Each list holds every vertex up to this square.

@@ -109,7 +109,8 @@ Array<Term> SeedCofacets::sum_on_cells() {
   for (const Term multiple : dying) {
     const Subsample& own = *seeds_[multiple.low].subsample;
     for (const Term term : seeds_[multiple.low].cochain.terms) {
-      pool_.checkpoint();
+      pool_.charge(50 * own.parts_in(*subsample_, term.low).size() *
+                   own.parts_in(*subsample_, term.high).size());
       const std::uint32_t value = field_.multiply(multiple.coefficient, term.coefficient);
       for (const Vertex a : own.parts_in(*subsample_, term.low)) {
         for (const Vertex b : own.parts_in(*subsample_, term.high)) {
@@ -174,6 +175,7 @@ double SeedCofacets::least_between(Vertex a, Vertex b) {
 double SeedCofacets::trim(Corner& first, Corner& second, double length) {
   const PointTree& cloud = subsample_->cloud();
   const std::size_t axes = cloud.axes();
+  pool_.charge((first.size() + second.size() + 24) * axes);
   origin_.resize(axes);
   direction_.resize(axes);
   find_middle(cloud, first, origin_.data());
@@ -261,6 +263,7 @@ void SeedCofacets::search(Corners corners, std::uint32_t round) {
 void SeedCofacets::try_all(const Corners& corners, std::uint32_t round) {
   const PointTree& cloud = subsample_->cloud();
   for (const Vertex a : corners[0]) {
+    pool_.charge(corners[1].size() * cloud.axes() / 2);
     bool is_listed = false;
     for (const Vertex b : corners[1]) {
       const Link edge = cloud.link(a, b);
@@ -273,6 +276,7 @@ void SeedCofacets::try_all(const Corners& corners, std::uint32_t round) {
         }
         if (near_.empty()) break;
       }
+      pool_.charge(near_.size() * (10 + cloud.axes() / 2));
       for (const auto& [from_a, c] : near_) {
         const double from_b = cloud.square(b, c);
         const Third third = a < b ? Third{from_a, from_b, c} : Third{from_b, from_a, c};

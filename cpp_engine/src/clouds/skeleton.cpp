@@ -130,6 +130,59 @@ class LuneSearch {
   std::vector<double> corners_;
 };
 
+// The same search on a screen. The nearest point that is not yet ruled out is the next witness.
+class ScreenedLuneSearch {
+ public:
+  ScreenedLuneSearch(const Neighbours& neighbours, double limit, const Pool& pool)
+      : tree_(neighbours.tree()),
+        screen_(*neighbours.screen()),
+        limit_(limit),
+        pool_(pool),
+        exact_(neighbours, limit),
+        open_(screen_.stride()),
+        firsts_(screen_.stride() / kPointsPerBlock) {}
+
+  void add_edges_of(Vertex centre, Array<Link>& links) {
+    const std::size_t before = links.size();
+    if (screen_edges_of(centre, links)) return;
+    links.resize(before);
+    pool_.charge(tree_.count() * tree_.axes());
+    exact_.add_edges_of(centre, links);
+  }
+
+ private:
+  // False if it measures so many edges in vain, as it does among ties, that the tree is quicker.
+  bool screen_edges_of(Vertex centre, Array<Link>& links) {
+    const Level *row = screen_.row(centre), last = screen_.most_level(limit_);
+    std::copy_n(row, open_.size(), open_.begin());
+    std::size_t blocks = firsts_.size(), witnesses = 0, in_vain = 0;
+    for (Vertex block = 0; block < blocks; ++block) firsts_[block] = block * kPointsPerBlock;
+    for (Vertex witness = centre; in_vain <= firsts_.size(); ++witnesses) {
+      witness = best_kernels().strike_in_blocks(open_.data(), screen_.row(witness), row[witness],
+                                                Screen::kDoubt, firsts_.data(), blocks);
+      if (witness == kNone || row[witness] > last || firsts_[0] > centre) break;
+      open_[witness] = kTopLevel;
+      if (witness > centre || screen_.sure_lune_vertex({witness, centre}) != kNone) continue;
+      const Link link = tree_.link(centre, witness);
+      if (link.square <= limit_ && screen_.lune_vertex(link) == kNone) {
+        links.push_back(link);
+      } else {
+        ++in_vain;
+      }
+    }
+    pool_.charge(witnesses * (50 + open_.size() / 16));
+    return in_vain <= firsts_.size();
+  }
+
+  const PointTree& tree_;
+  const Screen& screen_;
+  double limit_;
+  const Pool& pool_;
+  LuneSearch exact_;
+  Array<Level> open_;     // The levels from the centre, or kTopLevel where a point is ruled out.
+  Array<Vertex> firsts_;  // Of the blocks that have a point left.
+};
+
 }  // namespace
 
 void sort_links(Array<Link>& links, const Pool& pool) {
@@ -150,10 +203,13 @@ Skeleton find_skeleton(const Neighbours& neighbours, double limit, Pool& pool) {
   const std::size_t count = neighbours.tree().count();
   std::vector<Padded<Array<Link>>> found(pool.threads());
   pool.for_ranges(count, 128, [&](Range range, std::size_t thread) {
-    LuneSearch search(neighbours, limit);
-    for (auto vertex = static_cast<Vertex>(range.begin); vertex < range.end; ++vertex) {
-      search.add_edges_of(vertex, found[thread].value);
-    }
+    const auto search_with = [&](auto search) {
+      for (auto vertex = static_cast<Vertex>(range.begin); vertex < range.end; ++vertex) {
+        search.add_edges_of(vertex, found[thread].value);
+      }
+    };
+    neighbours.screen() ? search_with(ScreenedLuneSearch(neighbours, limit, pool))
+                        : search_with(LuneSearch(neighbours, limit));
     pool.report(range.end, count);
   });
   Array<Link> links = std::move(found[0].value);

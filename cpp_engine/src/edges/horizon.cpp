@@ -4,7 +4,7 @@
 #include <random>
 
 #include "edges/cloud.hpp"
-#include "kernels/kernels.hpp"
+#include "edges/levels.hpp"
 #include "support/radix_sort.hpp"
 
 namespace dory {
@@ -57,33 +57,6 @@ struct MatrixKeys {
     return matrix.lengths + vertex * matrix.count + first;
   }
 };
-
-// Keys cut to their leading bits: a lower level means a shorter edge.
-class Levels {
- public:
-  // From far below `typical` to well above it.
-  explicit Levels(double typical) : lowest_(std::max(0, leading_bits(typical) - 40 * 512)) {}
-
-  Level operator()(double key) const { return level_of(key, lowest_); }
-
-  // Takes the keys of a block or of its beginning, and leaves the rest of `levels` as it is.
-  void operator()(const double* keys, std::size_t size, Level* levels) const {
-    if (size == kPointsPerBlock) return best_kernels().levels_of_block(keys, lowest_, levels);
-    std::transform(keys, keys + size, levels, *this);
-  }
-
-  double largest_key(Level level) const {
-    const auto next = static_cast<std::uint64_t>(level + lowest_ + 1) << (32 + kLevelShift);
-    return std::bit_cast<double>(next - 1);
-  }
-
- private:
-  std::int32_t lowest_;
-};
-
-std::size_t padded_row(std::size_t count) {
-  return (count + kPointsPerBlock - 1) / kPointsPerBlock * kPointsPerBlock;
-}
 
 template <class Keys>
 Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Pool& pool) {

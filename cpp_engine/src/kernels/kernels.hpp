@@ -16,7 +16,8 @@ using Word = std::uint64_t;
 // A length cut to a few bits, from 0 up.
 using Level = std::int16_t;
 inline constexpr Level kTopLevel = 0x7fff;
-inline constexpr int kLevelShift = 11;  // Leaves 512 levels an octave.
+inline constexpr int kLevelShift = 11;       // Leaves 512 levels an octave.
+inline constexpr int kFloatLevelShift = 14;  // The same for a float.
 
 inline std::int32_t leading_bits(double key) {
   return static_cast<std::int32_t>(std::bit_cast<std::uint64_t>(key) >> 32) >> kLevelShift;
@@ -30,6 +31,9 @@ inline Level level_of(double key, std::int32_t lowest) {
 inline constexpr std::size_t kWordsPerStep = 4;
 inline constexpr std::size_t kRanksPerStep = 16;
 inline constexpr std::size_t kPointsPerBlock = 32;
+
+// Rough squares are summed this many axes at a time, which bounds their error and fits the cache.
+inline constexpr std::size_t kAxesPerSum = 128;
 
 inline constexpr std::size_t kEarliestSlots = 4096;
 
@@ -100,6 +104,29 @@ struct Kernels {
   // Sets to 0 each open level that is above both `near` and the witness's level at that place.
   // Returns the first place of the highest one left.
   std::size_t (*strike_witnessed)(Level* open, const Level* witness, Level near, std::size_t size);
+
+  // Writes a square tile of levels for two blocks of floats, each stored axis by axis. A level is
+  // the leading bits of a squared distance, less `lowest`. The two forms may round differently.
+  void (*rough_levels)(const float* rows, const float* columns, std::size_t axes,
+                       std::int32_t lowest, Level* tile);
+
+  // Copies a tile to `place`, and its transpose to `mirror`, in rows of `stride` levels.
+  void (*store_tile)(const Level* tile, Level* place, Level* mirror, std::size_t stride);
+
+  // Takes the larger of two rows, and its least level above `floor` at each place modulo 16.
+  // Returns the least of those that is above `passed` other values among them, or else kTopLevel.
+  Level (*a_few_above)(const Level* first, const Level* second, std::size_t size, Level floor,
+                       std::size_t passed);
+
+  // Writes the places at which both rows are at most `most`, and returns their number.
+  std::size_t (*within_both)(const Level* first, const Level* second, std::size_t size, Level most,
+                             Vertex* places);
+
+  // Sets to kTopLevel each open level that is over `doubt` above both `near` and the witness's
+  // level at that place. It looks at the `count` blocks that start at `firsts`, and keeps there
+  // those with a level left. Returns the first place of the lowest level left, or kNone.
+  Vertex (*strike_in_blocks)(Level* open, const Level* witness, Level near, Level doubt,
+                             Vertex* firsts, std::size_t& count);
 };
 
 extern const Kernels kPlainKernels;

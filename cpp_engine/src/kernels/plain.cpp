@@ -1,5 +1,7 @@
 #include <algorithm>
 #include <bit>
+#include <span>
+#include <utility>
 
 #include "kernels/kernels.hpp"
 
@@ -188,10 +190,92 @@ std::size_t strike_witnessed(Level* open, const Level* witness, Level near, std:
   return std::find(open, open + size, highest) - open;
 }
 
+void rough_levels(const float* rows, const float* columns, std::size_t axes, std::int32_t lowest,
+                  Level* tile) {
+  for (std::size_t row = 0; row < kPointsPerBlock; ++row) {
+    float squares[kPointsPerBlock] = {};
+    for (std::size_t begin = 0; begin < axes; begin += kAxesPerSum) {
+      float sums[kPointsPerBlock] = {};
+      for (std::size_t axis = begin; axis < std::min(axes, begin + kAxesPerSum); ++axis) {
+        for (std::size_t at = 0; at < kPointsPerBlock; ++at) {
+          const float gap =
+              columns[axis * kPointsPerBlock + at] - rows[axis * kPointsPerBlock + row];
+          sums[at] += gap * gap;
+        }
+      }
+      for (std::size_t at = 0; at < kPointsPerBlock; ++at) squares[at] += sums[at];
+    }
+    for (const float square : squares) {
+      const std::int32_t level = (std::bit_cast<std::int32_t>(square) >> kFloatLevelShift) - lowest;
+      *tile++ = static_cast<Level>(std::clamp<std::int32_t>(level, 0, kTopLevel));
+    }
+  }
+}
+
+void store_tile(const Level* tile, Level* place, Level* mirror, std::size_t stride) {
+  for (std::size_t row = 0; row < kPointsPerBlock; ++row) {
+    std::copy_n(tile + row * kPointsPerBlock, kPointsPerBlock, place + row * stride);
+    for (std::size_t column = 0; column < kPointsPerBlock; ++column) {
+      mirror[row * stride + column] = tile[column * kPointsPerBlock + row];
+    }
+  }
+}
+
+Level a_few_above(const Level* first, const Level* second, std::size_t size, Level floor,
+                  std::size_t passed) {
+  std::array<Level, 16> least;
+  least.fill(kTopLevel);
+  for (std::size_t step = 0; step < size; step += least.size()) {
+    for (std::size_t lane = 0; lane < least.size(); ++lane) {
+      const Level larger = std::max(first[step + lane], second[step + lane]);
+      least[lane] = std::min(least[lane], larger > floor ? larger : kTopLevel);
+    }
+  }
+  for (; passed > 0; --passed) std::ranges::replace(least, std::ranges::min(least), kTopLevel);
+  return std::ranges::min(least);
+}
+
+std::size_t within_both(const Level* first, const Level* second, std::size_t size, Level most,
+                        Vertex* places) {
+  std::size_t found = 0;
+  for (std::size_t block = 0; block < size; block += kPointsPerBlock) {
+    Level least = kTopLevel;
+    for (std::size_t place = block; place < block + kPointsPerBlock; ++place) {
+      least = std::min(least, std::max(first[place], second[place]));
+    }
+    for (std::size_t place = block; least <= most && place < block + kPointsPerBlock; ++place) {
+      places[found] = static_cast<Vertex>(place);
+      found += std::max(first[place], second[place]) <= most;
+    }
+  }
+  return found;
+}
+
+Vertex strike_in_blocks(Level* open, const Level* witness, Level near, Level doubt, Vertex* firsts,
+                        std::size_t& count) {
+  Level lowest = kTopLevel;
+  Vertex best = kNone;
+  for (const Vertex first : std::span(firsts, std::exchange(count, 0))) {
+    Level least = kTopLevel;
+    for (std::size_t place = first; place < first + kPointsPerBlock; ++place) {
+      const auto lowered = static_cast<Level>(open[place] - doubt);
+      open[place] = lowered > std::max(near, witness[place]) ? kTopLevel : open[place];
+      least = std::min(least, open[place]);
+    }
+    firsts[count] = first;
+    count += least != kTopLevel;
+    if (least < lowest) lowest = least, best = first;
+  }
+  while (best != kNone && open[best] != lowest) ++best;
+  return best;
+}
+
 }  // namespace
 
 const Kernels kPlainKernels{distances_to_block, two_to_block,    near_box,        lune_starts,
                             lune_hub,           count_shared,    sift_neighbours, below_in_all,
-                            add_rows,           levels_of_block, least_of_larger, strike_witnessed};
+                            add_rows,           levels_of_block, least_of_larger, strike_witnessed,
+                            rough_levels,       store_tile,      a_few_above,     within_both,
+                            strike_in_blocks};
 
 }  // namespace dory

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <mutex>
@@ -31,11 +32,17 @@ struct alignas(128) Padded {
   T value;
 };
 
+struct OverBudget {};
+
 class Pool {
  public:
   using Task = std::function<void(std::size_t task, std::size_t thread)>;
 
-  Pool(std::size_t threads, Monitor& monitor) : threads_(threads), monitor_(monitor) {}
+  static constexpr std::size_t kNoBudget = SIZE_MAX;
+
+  // A pool in which a task has failed takes no more.
+  Pool(std::size_t threads, Monitor& monitor, std::size_t budget = kNoBudget)
+      : threads_(threads), monitor_(monitor), budget_(budget) {}
   ~Pool();
 
   std::size_t threads() const { return threads_; }
@@ -67,6 +74,16 @@ class Pool {
     if (step % 4096 == 0) checkpoint();
   }
 
+  // A checkpoint that also counts work, in steps of about a nanosecond, and throws OverBudget once
+  // there was too much. Unlike a clock, a count gives the same outcome in every run.
+  void charge(std::size_t work) const {
+    checkpoint();
+    if (budget_ != kNoBudget &&
+        spent_.fetch_add(work, std::memory_order_relaxed) + work > budget_) {
+      throw OverBudget();
+    }
+  }
+
   void report(std::size_t done, std::size_t total) const {
     monitor_.share.store(static_cast<double>(done) / static_cast<double>(total),
                          std::memory_order_relaxed);
@@ -79,6 +96,7 @@ class Pool {
 
   std::size_t threads_;
   Monitor& monitor_;
+  std::size_t budget_;
   std::vector<std::thread> workers_;
 
   const Task* task_ = nullptr;  // Null tells the workers to leave.
@@ -89,6 +107,8 @@ class Pool {
   alignas(128) std::atomic<bool> failed_{false};
   std::mutex failure_lock_;
   std::exception_ptr failure_;
+
+  alignas(128) mutable std::atomic<std::size_t> spent_{0};
 };
 
 }  // namespace dory

@@ -1,0 +1,178 @@
+#include "clouds/screen.hpp"
+
+#include <cmath>
+
+namespace dory::clouds {
+namespace {
+
+constexpr std::size_t kSide = kPointsPerBlock;
+
+constexpr std::size_t kMostAxes = 1 << 17;  // A sum over more could be off by over 2^-13 of itself.
+
+// The points in single precision, less a middle one, and scaled so that a typical square is
+// about 1. Rounding moves a point by at most 2^-24 of its distance from the middle. That changes a
+// square by at most 2^-13 of itself, if it is above the floor of one of its points.
+struct RoughPoints {
+  RoughPoints(const PointTree& tree, Vertex middle, double scale, Pool& pool)
+      : blocks(padded_row(tree.count()) * tree.axes()), floors(padded_row(tree.count())) {
+    constexpr double kFarthest = 0x1p50;  // Past the highest level, but its square is finite.
+    const std::size_t axes = tree.axes();
+    const double* origin = tree.point(middle);
+    pool.for_ranges(floors.size(), kSide, [&](Range range, std::size_t) {
+      float* block = &blocks[range.begin * axes];
+      double squares[kSide];
+      tree.measure(origin, static_cast<Vertex>(range.begin), 0, squares);
+      for (std::size_t at = 0; at < kSide; ++at) {
+        const auto vertex = static_cast<Vertex>(std::min(range.begin + at, tree.count() - 1));
+        for (std::size_t axis = 0; axis < axes; ++axis) {
+          const double offset = (tree.point(vertex)[axis] - origin[axis]) * scale;
+          block[axis * kSide + at] =
+              static_cast<float>(std::min(std::max(offset, -kFarthest), kFarthest));
+        }
+        floors[range.begin + at] = 0x1p-17 * squares[at];
+      }
+    });
+  }
+
+  Array<float> blocks;  // Block by block, and then axis by axis.
+  Array<double> floors;
+};
+
+}  // namespace
+
+// It leaves as much again for the reduction.
+bool Screen::fits(std::size_t count, std::size_t axes) {
+  const std::size_t side = padded_row(count);
+  return axes <= kMostAxes &&
+         memory::fits(2 * side * (side * sizeof(Level) + axes * sizeof(float)));
+}
+
+// Of a few points, the one with the least median square to the others. No outlier sways that.
+Screen::Middle Screen::middle_of(const PointTree& tree) {
+  constexpr std::size_t kFew = 11;
+  const auto drawn = [&](std::size_t index) {
+    return static_cast<Vertex>((2 * index + 1) * tree.count() / (2 * kFew));
+  };
+  Middle best{0, kLargestSquare};
+  for (std::size_t index = 0; index < kFew; ++index) {
+    std::array<double, kFew> squares;
+    for (std::size_t other = 0; other < kFew; ++other) {
+      squares[other] = tree.square(drawn(index), drawn(other));
+    }
+    std::ranges::sort(squares);
+    if (squares[kFew / 2] < best.square) best = {drawn(index), squares[kFew / 2]};
+  }
+  // Squares that lose bits to underflow must all be on the lowest level.
+  return {best.vertex, std::max(best.square, 0x1p-860)};
+}
+
+Screen::Screen(const PointTree& tree, Pool& pool) : Screen(tree, middle_of(tree), pool) {}
+
+Screen::Screen(const PointTree& tree, Middle middle, Pool& pool)
+    : tree_(tree),
+      pool_(pool),
+      stride_(padded_row(tree.count())),
+      levels_(middle.square),
+      table_(stride_ * stride_) {
+  const std::size_t axes = tree.axes(), blocks = stride_ / kSide;
+  const double scale = std::ldexp(1.0, -std::ilogb(middle.square) / 2);
+  const RoughPoints rough(tree, middle.vertex, scale, pool);
+  // What to take from the leading bits of a float, to get the level of the square it stands for.
+  const std::int32_t lowest =
+      (std::bit_cast<std::int32_t>(1.0f) >> kFloatLevelShift) - levels_(1 / scale / scale);
+  // The longest rows go first, so that the threads end together.
+  pool.run(blocks, [&](std::size_t task, std::size_t) {
+    const auto top = static_cast<Vertex>((blocks - 1 - task) * kSide);
+    pool.charge(kSide * top * (axes / 32 + 1));
+    alignas(64) Level tile[kSide][kSide];
+    for (Vertex left = 0; left <= top; left += kSide) {
+      pool.checkpoint();
+      kernels_.rough_levels(&rough.blocks[top * axes], &rough.blocks[left * axes], axes, lowest,
+                            tile[0]);
+      for (Vertex at = 0; at < kSide; ++at) {
+        const std::size_t size = top + at >= tree.count() ? 0 : left == top ? at : kSide;
+        settle(tile[at], size, top + at, left, level(rough.floors[top + at]));
+        for (std::size_t column = 0; left == top && column < at; ++column)
+          tile[column][at] = tile[at][column];
+      }
+      kernels_.store_tile(tile[0], &table_[top * stride_ + left], &table_[left * stride_ + top],
+                          stride_);
+    }
+    pool.report(task * (2 * blocks - task), blocks * blocks);
+  });
+}
+
+// Keeps `size` levels of a block, from `vertex` to those from `first`, and pads the rest. They are
+// measured again in doubles if one is too low to be trusted.
+void Screen::settle(Level* levels, std::size_t size, Vertex vertex, Vertex first,
+                    Level floor) const {
+  std::fill(levels + size, levels + kSide, kTopLevel);
+  Level least = kTopLevel;
+  for (std::size_t at = 0; at < kSide; ++at) least = std::min(least, levels[at]);
+  if (least <= floor) {
+    PointTree::Squares squares;
+    tree_.measure(tree_.point(vertex), first, 0, squares);
+    levels_(squares, size, levels);
+  }
+  for (std::size_t at = 0; at < size; ++at) levels[at] = std::min(levels[at], kHighest);
+}
+
+// Windows part the vertices by level, so that none near a window's end needs measuring.
+void Screen::find_thirds(Edge edge, Window window, Thirds& thirds) const {
+  // About how many vertices past `sure` to give. Most columns end before they need a second search.
+  constexpr std::size_t kAtFirst = 2, kLater = 8;
+  const Level *low = row(edge.low), *high = row(edge.high);
+  const Level first_doubtful = least_level(window.sure), last_doubtful = most_level(window.sure);
+  thirds.covered = window.most;
+  if (window.sure < window.most) {
+    const Level last =
+        kernels_.a_few_above(low, high, stride_, last_doubtful, window.follows ? kLater : kAtFirst);
+    if (last < kHighest) thirds.covered = std::min(window.most, least_square(last + 1));
+  }
+  thirds.spare.resize(stride_);
+  const std::size_t count =
+      kernels_.within_both(low, high, stride_, most_level(thirds.covered), thirds.spare.data());
+  const int first =
+      window.follows ? most_level(std::nextafter(window.from, -1.0)) + 1 : least_level(window.from);
+  const double past_sure = std::nextafter(window.sure, kLargestSquare);
+  std::size_t measured = 0;
+  thirds.found.clear();
+  thirds.behind = 0;
+  for (const Vertex vertex : std::span(thirds.spare).first(count)) {
+    const Level reach = std::max(low[vertex], high[vertex]);
+    thirds.behind += reach <= last_doubtful;
+    if (reach < first) continue;
+    const auto square_from = [&](Vertex end, Level own, Level other) {
+      if (own < other - kDoubt) return 0.0;
+      if (reach < first_doubtful) return least_square(own);
+      if (own > last_doubtful && own > other + kDoubt)
+        return std::max(past_sure, least_square(own));
+      ++measured;
+      return tree_.square(end, vertex);
+    };
+    thirds.found.push_back({square_from(edge.low, low[vertex], high[vertex]),
+                            square_from(edge.high, high[vertex], low[vertex]), vertex});
+  }
+  pool_.charge(200 + stride_ / 8 + 2 * count + 20 * thirds.found.size() +
+               measured * tree_.axes() / 2);
+}
+
+Vertex Screen::sure_lune_vertex(Edge edge) const {
+  const Level *low = row(edge.low), *high = row(edge.high);
+  const auto best = static_cast<Vertex>(kernels_.least_of_larger(low, high, stride_));
+  return std::max(low[best], high[best]) < low[edge.high] - kDoubt ? best : kNone;
+}
+
+Vertex Screen::lune_vertex(Link link) const {
+  if (const Vertex sure = sure_lune_vertex({link.low, link.high}); sure != kNone) return sure;
+  Array<Vertex> doubtful(stride_);
+  doubtful.resize(kernels_.within_both(row(link.low), row(link.high), stride_,
+                                       most_level(link.square), doubtful.data()));
+  for (const Vertex vertex : doubtful) {
+    pool_.charge(tree_.axes());
+    if (tree_.link(link.low, vertex) < link && tree_.link(link.high, vertex) < link) return vertex;
+  }
+  return kNone;
+}
+
+}  // namespace dory::clouds
