@@ -1,5 +1,6 @@
 """The Dory engine, called on a checked problem."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -54,6 +55,14 @@ def memory_without_edges(problem: Problem, **settings: Any) -> int | None:
     if not _engine.suits_cloud_route(count, coordinates, _options(problem, **settings)):
         return None
     return int(count * (_BYTES_FOR_A_POINT[problem.max_dim] + 8 * coordinates))
+
+
+def screen_fits(problem: Problem, available: int, **settings: Any) -> bool:
+    """Whether the engine will first try these points with a screen, which lists no edges."""
+    if problem.kind != "points" or problem.births is not None or problem.threshold < math.inf:
+        return False
+    count, coordinates = problem.data.shape
+    return 0 < _engine.screen_memory(count, coordinates, _options(problem, **settings)) <= available
 
 
 def refusal(problem: Problem) -> str | None:

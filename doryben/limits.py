@@ -130,6 +130,8 @@ def check_fits(
             return
         if problem.threshold == math.inf:
             raise budget.refusal(f"{count:,} points", least, _sample(problem), length_of)
+    if engine.screen_fits(problem, available, **settings):
+        return
     # For points with births the engine makes a matrix, unless a threshold lets it list the edges.
     is_whole_cloud = problem.kind == "points" and problem.threshold == math.inf
     if is_whole_cloud and problem.births is not None and (matrix := 8 * count**2) > available:

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist, squareform
 from support.running import limited
 from support.saved_forms import MATRIX, dipha, raw, saved, text
 
-from doryben import limits
+from doryben import engine, limits
 from doryben.engine import memory_needed
 from doryben.inputs import make_problem
 
@@ -130,6 +130,16 @@ def test_threshold_below_all_sampled_lengths():
     points = np.random.default_rng(2).random((500_000, 2))
     threshold = suggested_threshold(make_problem(points), memory_needed(len(points), 100_000, 1))
     assert 10_000 < len(KDTree(points).query_pairs(threshold, output_type="ndarray")) < 100_000
+
+
+def test_points_with_many_coordinates_need_room_for_a_screen_alone(monkeypatch):
+    problem = make_problem(np.random.default_rng(3).normal(size=(3000, 40)))
+    limits.check_fits(problem, memory=45_000_000)
+    for memory, settings in (30_000_000, {}), (45_000_000, {"build": "sparse"}):
+        with pytest.raises(MemoryError):
+            limits.check_fits(problem, memory=memory, **settings)
+    monkeypatch.setattr(engine, "available_memory", lambda: 45_000_000)
+    assert engine.solve(problem).details["build"] == "cloud"
 
 
 def test_the_estimate_follows_the_route():

@@ -235,5 +235,6 @@ PYBIND11_MODULE(_engine, module) {
   module.def("solve", &solve, "job"_a, "progress"_a);
   module.def("solve_many", &solve_many, "jobs"_a, "threads"_a);
   module.def("suits_cloud_route", &dory::suits_cloud_route, "count"_a, "dimension"_a, "options"_a);
+  module.def("screen_memory", &dory::screen_memory, "count"_a, "dimension"_a, "options"_a);
   module.def("memory_needed", &dory::memory_needed, "vertices"_a, "edges"_a, "max_dim"_a);
 }

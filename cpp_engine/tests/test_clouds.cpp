@@ -158,7 +158,14 @@ TEST(a_screen_s_levels_bound_the_exact_squares_at_every_scale) {
   Pool pool(2, monitor);
   for (int turn = 0; turn < rounds(60); ++turn) {
     const std::size_t axes = std::array<std::size_t, 5>{1, 3, 20, 129, 700}[turn % 5];
-    const Cloud cloud(draw_lumps(1 + random() % 100, axes, random).points());
+    Sample sample = draw_lumps(1 + random() % 100, axes, random);
+    // Two far points that are close together, but round to different floats.
+    for (std::size_t at = 0; turn % 3 == 0 && at < sample.count; ++at) {
+      sample.coordinates[at * axes] = at == 0   ? 0x1p40 + 0x1p16 + 0x1p-10
+                                      : at == 1 ? 0x1p40 + 0x1p16 - 0x1p-10
+                                                : 0;
+    }
+    const Cloud cloud(sample.points());
     const clouds::PointTree tree(cloud.coordinates.data(), axes, natural_order(cloud.count), pool);
     const clouds::Screen screen(tree, pool);
     for (Vertex a = 0; a < tree.count(); ++a) {

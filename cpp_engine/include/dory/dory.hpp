@@ -119,4 +119,8 @@ std::size_t memory_needed(std::size_t vertices, std::size_t edges, int max_dim);
 // about 1 kB each.
 bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options);
 
+// The bytes with which points of this shape are first tried on that route, with a screen; or 0 if
+// they never are. If that takes too long, their edges are listed after all.
+std::size_t screen_memory(std::size_t count, std::size_t dimension, const Options& options);
+
 }  // namespace dory

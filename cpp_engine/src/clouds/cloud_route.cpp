@@ -84,6 +84,7 @@ constexpr std::size_t kFewest = 2500;
 // A screen takes less memory than the list of edges would, but far more than the tree. So it is for
 // clouds with too few points for their axes, where boxes prune little.
 std::size_t most_screened(std::size_t axes, Route route) {
+  if (axes > Screen::kMostAxes) return 0;
   if (route != Route::automatic) return route == Route::screen ? SIZE_MAX : 0;
   return axes <= Neighbours::kFewAxes ? 0 : std::max(kFewest, 250 * axes);
 }
@@ -267,17 +268,20 @@ bool is_taken(const Points& points, const Options& options) {
 // With a screen, short loops are far quicker than from the list of edges. A long one may be far
 // slower, and nothing tells beforehand.
 bool is_worth_a_try(const Points& points, const Options& options) {
-  const std::size_t count = points.count, axes = points.dimension, few = count * count / 32;
-  return is_free(options) && options.max_dim == 1 && options.cycles == 0 && options.cocycles == 0 &&
-         count >= 1000 && count <= most_screened(axes, options.route) &&
-         Screen::fits(count, axes) &&
+  const std::size_t needed = screen_memory(points.count, points.dimension, options);
+  const std::size_t few = points.count * points.count / 32;
+  return needed > 0 && memory::fits(needed) &&
          (std::isinf(options.threshold) ||
           edges_within(points, options.threshold, few) > static_cast<double>(few));
 }
 
+std::size_t room_for_points(std::size_t count, std::size_t axes) {
+  return count * (24 * axes + 64);
+}
+
 std::vector<Diagram> solve(const Points& points, const Options& options, Monitor& monitor,
                            Phases& phases, std::size_t budget) {
-  memory::require(points.count * (24 * points.dimension + 64),
+  memory::require(room_for_points(points.count, points.dimension),
                   "a cloud of " + std::to_string(points.count) + " points");
   Pool pool(static_cast<std::size_t>(options.threads), monitor, budget);
   return CloudRoute(points, options, pool, phases).diagrams();
@@ -294,6 +298,15 @@ bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& 
   if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
   return count >=
          (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, clouds::kFewest, 25000));
+}
+
+std::size_t screen_memory(std::size_t count, std::size_t dimension, const Options& options) {
+  using namespace clouds;
+  // Cycles are found by searches that a screen does not speed up.
+  const bool is_tried = is_free(options) && options.max_dim == 1 && options.cycles == 0 &&
+                        options.cocycles == 0 && count >= 1000 &&
+                        count <= most_screened(dimension, options.route);
+  return is_tried ? room_for_points(count, dimension) + Screen::room_for(count, dimension) : 0;
 }
 
 std::optional<std::vector<Diagram>> cloud_diagrams(const Points& points, const Options& options,

@@ -12,7 +12,7 @@ constexpr std::size_t kFewThirds = 6;
 
 Neighbours::Neighbours(const PointTree& tree, std::size_t most_screened, Pool& pool)
     : tree_(tree), most_screened_(most_screened) {
-  if (tree.count() <= most_screened && Screen::fits(tree.count(), tree.axes())) {
+  if (tree.count() <= most_screened && memory::fits(Screen::room_for(tree.count(), tree.axes()))) {
     screen_.emplace(tree, pool);
     return;
   }

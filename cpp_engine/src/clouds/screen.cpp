@@ -7,11 +7,10 @@ namespace {
 
 constexpr std::size_t kSide = kPointsPerBlock;
 
-constexpr std::size_t kMostAxes = 1 << 17;  // A sum over more could be off by over 2^-13 of itself.
-
 // The points in single precision, less a middle one, and scaled so that a typical square is
 // about 1. Rounding moves a point by at most 2^-24 of its distance from the middle. That changes a
-// square by at most 2^-13 of itself, if it is above the floor of one of its points.
+// square by at most 2^-13 of itself, if it is above the floor of one of its points. The sum over
+// the axes adds less than that again.
 struct RoughPoints {
   RoughPoints(const PointTree& tree, Vertex middle, double scale, Pool& pool)
       : blocks(padded_row(tree.count()) * tree.axes()), floors(padded_row(tree.count())) {
@@ -40,14 +39,13 @@ struct RoughPoints {
 
 }  // namespace
 
-// It leaves as much again for the reduction.
-bool Screen::fits(std::size_t count, std::size_t axes) {
+std::size_t Screen::room_for(std::size_t count, std::size_t axes) {
   const std::size_t side = padded_row(count);
-  return axes <= kMostAxes &&
-         memory::fits(2 * side * (side * sizeof(Level) + axes * sizeof(float)));
+  return 2 * side * (side * sizeof(Level) + axes * sizeof(float));
 }
 
-// Of a few points, the one with the least median square to the others. No outlier sways that.
+// Of a few points, the one whose square to all but two of the others is least. Neither a few
+// outliers nor one tight cluster sways that.
 Screen::Middle Screen::middle_of(const PointTree& tree) {
   constexpr std::size_t kFew = 11;
   const auto drawn = [&](std::size_t index) {
@@ -60,7 +58,7 @@ Screen::Middle Screen::middle_of(const PointTree& tree) {
       squares[other] = tree.square(drawn(index), drawn(other));
     }
     std::ranges::sort(squares);
-    if (squares[kFew / 2] < best.square) best = {drawn(index), squares[kFew / 2]};
+    if (squares[kFew - 3] < best.square) best = {drawn(index), squares[kFew - 3]};
   }
   // Squares that lose bits to underflow must all be on the lowest level.
   return {best.vertex, std::max(best.square, 0x1p-860)};
@@ -107,9 +105,9 @@ Screen::Screen(const PointTree& tree, Middle middle, Pool& pool)
 void Screen::settle(Level* levels, std::size_t size, Vertex vertex, Vertex first,
                     Level floor) const {
   std::fill(levels + size, levels + kSide, kTopLevel);
-  Level least = kTopLevel;
+  Level least = kHighest;  // So a point whose floor is beyond the levels is never trusted.
   for (std::size_t at = 0; at < kSide; ++at) least = std::min(least, levels[at]);
-  if (least <= floor) {
+  if (least <= floor && size > 0) {
     PointTree::Squares squares;
     tree_.measure(tree_.point(vertex), first, 0, squares);
     levels_(squares, size, levels);

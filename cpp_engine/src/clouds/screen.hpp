@@ -14,7 +14,10 @@ class Screen {
   // An edge is surely longer than one whose level is lower by more than this.
   static constexpr Level kDoubt = 1;
 
-  static bool fits(std::size_t count, std::size_t axes);
+  static constexpr std::size_t kMostAxes = 1 << 17;  // A sum over more could be off by too much.
+
+  // The bytes that a screen takes, and as many again for the reduction.
+  static std::size_t room_for(std::size_t count, std::size_t axes);
 
   Screen(const PointTree& tree, Pool& pool);
 
