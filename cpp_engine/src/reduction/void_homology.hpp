@@ -26,7 +26,8 @@ class VoidHomology {
         voids_(voids),
         pool_(pool),
         descents_(pool.threads()),
-        filled_(voids.size()) {
+        filled_(voids.size()),
+        voids_left_(voids.size()) {
     pairs_.reserve(voids.size());
     for (const PairedIndex triangle : voids) pairs_.push_back({primary(triangle), kNone});
   }
@@ -42,8 +43,9 @@ class VoidHomology {
     const std::size_t edges = graph_.edges.size();
     LoopedLunes lunes(graph_, lists, pool_);
     for (std::size_t begin = floor(); begin < edges;) {
-      // A sweep can stop early, but patches would have to be cut again for each window.
-      const std::size_t end = lists ? edges : std::min(edges, begin + begin / 32 + 4096);
+      // A sweep can stop early, which pays since lunes are dearest just after a large void dies.
+      // Patches would have to be cut again for each window.
+      const std::size_t end = lists ? edges : std::min(edges, begin + begin / 512 + 4096);
       fill_all(lunes.loops_among({begin, end}));
       begin = std::max<std::size_t>(end, floor());
     }
@@ -66,10 +68,11 @@ class VoidHomology {
     }
   }
 
-  // Moves the first few loops out of `sides`.
+  // Moves the first few loops out of `sides`. Those after the last void's death descend in vain.
   std::vector<Loop> take_batch(std::span<const LoopSide>& sides) const {
     std::vector<Loop> loops;
-    while (!sides.empty() && loops.size() < 32 * pool_.threads()) {
+    const std::size_t most = std::min<std::size_t>(32, voids_left_) * pool_.threads();
+    while (!sides.empty() && loops.size() < most) {
       const auto end = std::ranges::find_if(
           sides, [first = sides[0]](const LoopSide& side) { return !side.is_in_loop_of(first); });
       loops.emplace_back(sides.begin(), end);
@@ -104,6 +107,7 @@ class VoidHomology {
       if (filled_[youngest].empty()) {
         pairs_[youngest].death = edge;
         filled_[youngest] = sphere;
+        --voids_left_;
         return;
       }
       sum_.assign_sum(sphere, filled_[youngest]);
@@ -120,7 +124,7 @@ class VoidHomology {
   Array<Pair> pairs_;
   std::vector<Sphere> filled_;  // By void, the sphere that ended it.
   Sphere sum_;
-  std::size_t oldest_ = 0;
+  std::size_t oldest_ = 0, voids_left_;
 };
 
 }  // namespace dory
