@@ -4,7 +4,7 @@
 
 #include "births.hpp"
 #include "chains/chains.hpp"
-#include "clouds/cloud_route.hpp"
+#include "clouds/choice.hpp"
 #include "diagrams.hpp"
 #include "edges/horizon.hpp"
 #include "graph/ns_build.hpp"

@@ -226,7 +226,7 @@ TEST(lumps_of_many_scales_on_the_cloud_route_match_the_edge_route) {
 }
 
 TEST(a_screen_is_tried_unasked_and_gives_way_to_the_edges_where_it_is_slow) {
-  constexpr std::size_t kCount = 1000, kAxes = 100;
+  constexpr std::size_t kCount = 1100, kAxes = 100;
   std::mt19937 random(5);
   for (const bool is_tied : {false, true}) {
     Sample sample{std::vector<double>(kCount * kAxes), kCount, kAxes};
@@ -246,6 +246,20 @@ TEST(a_screen_is_tried_unasked_and_gives_way_to_the_edges_where_it_is_slow) {
     const std::vector<Bars> found = solve(sample, options);
     options.route = Route::edges;
     CHECK(found == solve(sample, options));
+  }
+}
+
+TEST(a_pool_stops_its_tasks_once_they_have_spent_its_budget) {
+  Monitor monitor;
+  for (const std::size_t budget : {999, 1000}) {
+    Pool pool(3, monitor, budget);
+    bool is_over = false;
+    try {
+      pool.run(100, [&](std::size_t, std::size_t) { pool.charge(10); });
+    } catch (const OverBudget&) {
+      is_over = true;
+    }
+    CHECK(is_over == (budget < 1000));
   }
 }
 

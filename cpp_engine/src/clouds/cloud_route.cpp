@@ -1,15 +1,12 @@
 #include "clouds/cloud_route.hpp"
 
-#include <random>
-
 #include "chains/chains.hpp"
 #include "clouds/faces.hpp"
 #include "clouds/loops.hpp"
 #include "edges/cloud.hpp"
 #include "edges/numbering.hpp"
 
-namespace dory {
-namespace clouds {
+namespace dory::clouds {
 namespace {
 
 // The first row of each distinct point. A repeat changes no bar of positive length.
@@ -35,64 +32,12 @@ Array<Vertex> distinct_rows(const Cloud& cloud, const Pool& pool) {
   return rows;
 }
 
-// The square of the distance between two rows, in `unit`s. It only chooses a route.
-double rough_square(const Points& points, std::size_t a, std::size_t b, double unit) {
-  return sum_over(points.dimension, [&](std::size_t axis) {
-    const double* along = points.coordinates + axis;
-    const double gap = (along[a * points.dimension] - along[b * points.dimension]) / unit;
-    return gap * gap;
-  });
-}
-
-// Whether most points of a small sample have a neighbour far nearer than the rest, as they do in
-// clusters and along curves. Boxes then prune well, while a horizon comes late.
-bool is_lumpy(const Points& points) {
-  constexpr std::size_t kSample = 96;
-  constexpr double kFarNearer = 8;
-  std::minstd_rand random;
-  std::array<std::size_t, kSample> rows;
-  for (std::size_t& row : rows) row = random() % points.count;
-  std::size_t in_lumps = 0;
-  for (const std::size_t row : rows) {
-    std::array<double, kSample> squares;
-    std::ranges::transform(rows, squares.begin(),
-                           [&](std::size_t other) { return rough_square(points, row, other, 1); });
-    const auto middle = squares.begin() + kSample / 2;
-    std::ranges::nth_element(squares, middle);
-    const auto is_near = [&](double square) { return kFarNearer * kFarNearer * square < *middle; };
-    in_lumps += std::count_if(squares.begin(), middle, is_near) > 1;  // One is the row itself.
-  }
-  return 2 * in_lumps > kSample;
-}
-
-// An estimate from random pairs, of which about 16 are edges if there are `telling` edges in all.
-double edges_within(const Points& points, double threshold, std::size_t telling) {
-  const double pairs = std::pow(static_cast<double>(points.count), 2) / 2;
-  const auto draws = static_cast<std::size_t>(16 * pairs / static_cast<double>(telling)) + 256;
-  std::minstd_rand random;
-  std::size_t hits = 0;
-  for (std::size_t draw = 0; draw < draws; ++draw) {
-    const std::size_t a = random() % points.count, b = random() % points.count;
-    hits += a != b && rough_square(points, a, b, threshold) <= 1;
-  }
-  return pairs * static_cast<double>(hits) / static_cast<double>(draws);
-}
-
-// Below this, H1 outside the plane has long loops quicker from the list of edges.
-constexpr std::size_t kFewest = 2500;
-
-// A screen takes less memory than the list of edges would, but far more than the tree. So it is for
-// clouds with too few points for their axes, where boxes prune little.
-std::size_t most_screened(std::size_t axes, Route route) {
-  if (axes > Screen::kMostAxes) return 0;
-  if (route != Route::automatic) return route == Route::screen ? SIZE_MAX : 0;
-  return axes <= Neighbours::kFewAxes ? 0 : std::max(kFewest, 250 * axes);
-}
-
 class CloudRoute {
  public:
-  CloudRoute(const Points& points, const Options& options, Pool& pool, Phases& phases)
+  CloudRoute(const Points& points, const Options& options, std::size_t most_screened, Pool& pool,
+             Phases& phases)
       : options_(options),
+        most_screened_(most_screened),
         pool_(pool),
         phases_(phases),
         cloud_(points),
@@ -112,7 +57,7 @@ class CloudRoute {
       return diagrams;
     }
     phases_.begin("neighbourhoods");
-    const Neighbours neighbours(tree_, most_screened(tree_.axes(), options_.route), pool_);
+    const Neighbours neighbours(tree_, most_screened_, pool_);
     phases_.begin("lunes");
     const bool with_chains = options_.cycles > 0 || options_.cocycles > 0;
     const bool by_faces = tree_.axes() == 2 && !with_chains && options_.subsample == 0;
@@ -237,6 +182,7 @@ class CloudRoute {
   }
 
   const Options& options_;
+  std::size_t most_screened_;
   Pool& pool_;
   Phases& phases_;
   Cloud cloud_;
@@ -244,84 +190,17 @@ class CloudRoute {
   PointTree tree_;
 };
 
-// Whether the options leave the route open, and this one can serve them.
-bool is_free(const Options& options) {
-  return options.route == Route::automatic && options.build == Build::automatic &&
-         options.reduction == Reduction::column && options.max_dim <= 1 && options.births.empty();
-}
-
-bool is_taken(const Points& points, const Options& options) {
-  if (!suits_cloud_route(points.count, points.dimension, options)) {
-    const bool is_nearly_large = points.count >= kFewest && points.dimension <= 40 &&
-                                 suits_cloud_route(3 * points.count, points.dimension, options);
-    return is_nearly_large && options.max_dim == 1 && std::isinf(options.threshold) &&
-           is_lumpy(points);
-  }
-  if (options.route != Route::automatic || std::isinf(options.threshold)) return true;
-  if (options.max_dim == 0 && points.dimension <= 8) return true;
-  const std::size_t few = (points.dimension <= 2 ? 16 : 64 * points.dimension) * points.count;
-  const double edges = edges_within(points, options.threshold, few);
-  return edges > static_cast<double>(few) ||
-         !memory::fits(memory_needed(points.count, 2 * static_cast<std::size_t>(edges), 1));
-}
-
-// With a screen, short loops are far quicker than from the list of edges. A long one may be far
-// slower, and nothing tells beforehand.
-bool is_worth_a_try(const Points& points, const Options& options) {
-  const std::size_t needed = screen_memory(points.count, points.dimension, options);
-  const std::size_t few = points.count * points.count / 32;
-  return needed > 0 && memory::fits(needed) &&
-         (std::isinf(options.threshold) ||
-          edges_within(points, options.threshold, few) > static_cast<double>(few));
-}
+}  // namespace
 
 std::size_t room_for_points(std::size_t count, std::size_t axes) {
   return count * (24 * axes + 64);
 }
 
-std::vector<Diagram> solve(const Points& points, const Options& options, Monitor& monitor,
-                           Phases& phases, std::size_t budget) {
+std::vector<Diagram> solve(const Points& points, const Options& options, std::size_t most_screened,
+                           Pool& pool, Phases& phases) {
   memory::require(room_for_points(points.count, points.dimension),
                   "a cloud of " + std::to_string(points.count) + " points");
-  Pool pool(static_cast<std::size_t>(options.threads), monitor, budget);
-  return CloudRoute(points, options, pool, phases).diagrams();
+  return CloudRoute(points, options, most_screened, pool, phases).diagrams();
 }
 
-}  // namespace
-}  // namespace clouds
-
-bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options) {
-  if (options.max_dim > 1 || !options.births.empty() || count == 0 || dimension == 0) return false;
-  if (!clouds::is_free(options))
-    return options.route == Route::cloud || options.route == Route::screen;
-  // The list of edges is the quicker for few points, and boxes prune less with each axis.
-  if (options.max_dim == 0) return count >= std::min<std::size_t>(100 * dimension, 25000);
-  return count >=
-         (dimension <= 2 ? 400 : std::clamp<std::size_t>(250 * dimension, clouds::kFewest, 25000));
-}
-
-std::size_t screen_memory(std::size_t count, std::size_t dimension, const Options& options) {
-  using namespace clouds;
-  // Cycles are found by searches that a screen does not speed up.
-  const bool is_tried = is_free(options) && options.max_dim == 1 && options.cycles == 0 &&
-                        options.cocycles == 0 && count >= 1000 &&
-                        count <= most_screened(dimension, options.route);
-  return is_tried ? room_for_points(count, dimension) + Screen::room_for(count, dimension) : 0;
-}
-
-std::optional<std::vector<Diagram>> cloud_diagrams(const Points& points, const Options& options,
-                                                   Monitor& monitor, Phases& phases) {
-  using namespace clouds;
-  if (is_taken(points, options)) return solve(points, options, monitor, phases, Pool::kNoBudget);
-  if (!is_worth_a_try(points, options)) return std::nullopt;
-  // About half of what the list of edges takes at the least.
-  const std::size_t budget = points.count * (points.count * (8 + points.dimension / 32) + 8000);
-  try {
-    return solve(points, options, monitor, phases, budget);
-  } catch (const OverBudget&) {
-  } catch (const TooLarge&) {
-  }
-  return std::nullopt;
-}
-
-}  // namespace dory
+}  // namespace dory::clouds

@@ -4,10 +4,12 @@
 #include "support/phases.hpp"
 #include "support/pool.hpp"
 
-namespace dory {
+namespace dory::clouds {
 
-// Gives nothing if the list of edges is the better route, or proves to be so.
-std::optional<std::vector<Diagram>> cloud_diagrams(const Points& points, const Options& options,
-                                                   Monitor& monitor, Phases& phases);
+std::size_t room_for_points(std::size_t count, std::size_t axes);
 
-}  // namespace dory
+// The cloud and its subsamples each get a screen if they have at most `most_screened` points.
+std::vector<Diagram> solve(const Points& points, const Options& options, std::size_t most_screened,
+                           Pool& pool, Phases& phases);
+
+}  // namespace dory::clouds
