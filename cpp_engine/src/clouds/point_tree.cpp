@@ -22,7 +22,8 @@ PointTree::PointTree(const double* coordinates, std::size_t axes, Array<Vertex> 
     self(self, 2 * node + 1);
   };
   Node level = 1;
-  for (; level < pool.threads() && leaves / level >= 64; level *= 2) {
+  for (; level < pool.threads() && leaves / level >= std::max<std::size_t>(4, 192 / axes);
+       level *= 2) {
     pool.run(level, [&](std::size_t index, std::size_t) {
       split(level + static_cast<Node>(index), coordinates, keyed.data());
     });
