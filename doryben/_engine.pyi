@@ -21,7 +21,7 @@ class Options:
         threads: int,
         build: Literal["auto", "sparse", "ns"],
         reduction: Literal["column", "row"],
-        route: Literal["auto", "edges", "cloud"],
+        route: Literal["auto", "edges", "cloud", "screen"],
         subsample: int,
         simplices: bool,
         cycles: int,

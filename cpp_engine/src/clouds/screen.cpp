@@ -118,13 +118,13 @@ void Screen::settle(Level* levels, std::size_t size, Vertex vertex, Vertex first
 // Windows part the vertices by level, so that none near a window's end needs measuring.
 void Screen::find_thirds(Edge edge, Window window, Thirds& thirds) const {
   // About how many vertices past `sure` to give. Most columns end before they need a second search.
-  constexpr std::size_t kAtFirst = 2, kLater = 8;
+  constexpr std::size_t kFirstAhead = 2, kLaterAhead = 8;
   const Level *low = row(edge.low), *high = row(edge.high);
   const Level first_doubtful = least_level(window.sure), last_doubtful = most_level(window.sure);
   thirds.covered = window.most;
   if (window.sure < window.most) {
-    const Level last =
-        kernels_.a_few_above(low, high, stride_, last_doubtful, window.follows ? kLater : kAtFirst);
+    const Level last = kernels_.a_few_above(low, high, stride_, last_doubtful,
+                                            window.follows ? kLaterAhead : kFirstAhead);
     if (last < kHighest) thirds.covered = std::min(window.most, least_square(last + 1));
   }
   thirds.spare.resize(stride_);
