@@ -116,7 +116,7 @@ Result persistence(const Input& input, const Options& options, Monitor& monitor)
 std::size_t memory_needed(std::size_t vertices, std::size_t edges, int max_dim);
 
 // Whether points of this shape need no list of their edges, however many those are. They then take
-// about 1 kB each.
+// about 1 kB each, and more for a screen if there is room for one.
 bool suits_cloud_route(std::size_t count, std::size_t dimension, const Options& options);
 
 // The bytes with which points of this shape are first tried on that route, with a screen; or 0 if

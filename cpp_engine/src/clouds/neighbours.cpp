@@ -93,7 +93,10 @@ void Neighbours::find_thirds(Edge edge, Window window, Thirds& thirds) const {
 }
 
 Vertex Neighbours::lune_vertex(Link link, bool central) const {
-  if (screen_) return screen_->lune_vertex(link);
+  if (screen_) {
+    const Vertex sure = screen_->sure_lune_vertex({link.low, link.high});
+    return sure != kNone ? sure : screen_->measured_lune_vertex(link);
+  }
   Vertex found = kNone;
   double limit = link.square;
   for_each_third({link.low, link.high}, link.square, limit, [&](const Third& third) {

@@ -161,8 +161,7 @@ Vertex Screen::sure_lune_vertex(Edge edge) const {
   return std::max(low[best], high[best]) < low[edge.high] - kDoubt ? best : kNone;
 }
 
-Vertex Screen::lune_vertex(Link link) const {
-  if (const Vertex sure = sure_lune_vertex({link.low, link.high}); sure != kNone) return sure;
+Vertex Screen::measured_lune_vertex(Link link) const {
   Array<Vertex> doubtful(stride_);
   doubtful.resize(kernels_.within_both(row(link.low), row(link.high), stride_,
                                        most_level(link.square), doubtful.data()));

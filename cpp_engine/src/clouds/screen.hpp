@@ -34,12 +34,13 @@ class Screen {
     return row(edge.low)[edge.high] < least_level(square);
   }
 
-  // These are as in Neighbours. The vertex of a lune is a central one.
-  void find_thirds(Edge edge, Window window, Thirds& thirds) const;
-  Vertex lune_vertex(Link link) const;
+  void find_thirds(Edge edge, Window window, Thirds& thirds) const;  // As in Neighbours.
 
-  // A vertex that the levels alone show to be in the edge's lune, or kNone.
+  // A central vertex that the levels alone show to be in the edge's lune, or kNone.
   Vertex sure_lune_vertex(Edge edge) const;
+
+  // Any vertex of the lune, or kNone if it is empty. It measures, so it is for when none is sure.
+  Vertex measured_lune_vertex(Link link) const;
 
  private:
   static constexpr double kError = 0x1p-11;

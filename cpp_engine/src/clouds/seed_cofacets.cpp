@@ -109,11 +109,12 @@ Array<Term> SeedCofacets::sum_on_cells() {
   for (const Term multiple : dying) {
     const Subsample& own = *seeds_[multiple.low].subsample;
     for (const Term term : seeds_[multiple.low].cochain.terms) {
-      pool_.charge(50 * own.parts_in(*subsample_, term.low).size() *
-                   own.parts_in(*subsample_, term.high).size());
+      const auto at_low = own.parts_in(*subsample_, term.low);
+      const auto at_high = own.parts_in(*subsample_, term.high);
+      pool_.charge(50 * at_low.size() * at_high.size());
       const std::uint32_t value = field_.multiply(multiple.coefficient, term.coefficient);
-      for (const Vertex a : own.parts_in(*subsample_, term.low)) {
-        for (const Vertex b : own.parts_in(*subsample_, term.high)) {
+      for (const Vertex a : at_low) {
+        for (const Vertex b : at_high) {
           sum.push_back(a < b ? Term{a, b, value} : Term{b, a, field_.negate(value)});
         }
       }

@@ -164,7 +164,7 @@ class ScreenedLuneSearch {
       open_[witness] = kTopLevel;
       if (witness > centre || screen_.sure_lune_vertex({witness, centre}) != kNone) continue;
       const Link link = tree_.link(centre, witness);
-      if (link.square <= limit_ && screen_.lune_vertex(link) == kNone) {
+      if (link.square <= limit_ && screen_.measured_lune_vertex(link) == kNone) {
         links.push_back(link);
       } else {
         ++in_vain;

@@ -52,8 +52,7 @@ struct Cloud {
 
   // The coordinates as `distances_to_block` takes them, padded with zeros.
   Array<double> blocks() const {
-    Array<double> all((count + kPointsPerBlock - 1) / kPointsPerBlock * kPointsPerBlock * axes,
-                      0.0);
+    Array<double> all(padded_row(count) * axes, 0.0);
     for (std::size_t index = 0; index < count; ++index) {
       double* block = all.data() + index / kPointsPerBlock * kPointsPerBlock * axes;
       for (std::size_t axis = 0; axis < axes; ++axis) {

@@ -61,7 +61,7 @@ struct MatrixKeys {
 template <class Keys>
 Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Pool& pool) {
   const std::size_t stride = padded_row(count);
-  Array<Level> matrix(count * stride);
+  Array<Level> matrix(stride * stride);
   // A square tile at a time, which is written on both sides of the diagonal.
   pool.for_ranges(count, kPointsPerBlock, [&](Range rows, std::size_t) {
     double spare[kPointsPerBlock];
@@ -74,12 +74,9 @@ Array<Level> level_matrix(const Keys& keys, std::size_t count, Levels levels, Po
         if (rows.begin + row >= count) continue;
         const double* block = keys.block_keys(rows.begin + row, first, spare);
         levels(block, columns, tile[row]);
-        std::ranges::copy(tile[row], &matrix[(rows.begin + row) * stride + first]);
       }
-      for (std::size_t column = 0; first < rows.begin && column < columns; ++column) {
-        Level* mirror = &matrix[(first + column) * stride + rows.begin];
-        for (std::size_t row = 0; row < kPointsPerBlock; ++row) mirror[row] = tile[row][column];
-      }
+      best_kernels().store_tile(tile[0], &matrix[rows.begin * stride + first],
+                                &matrix[first * stride + rows.begin], stride);
     }
   });
   return matrix;
@@ -120,7 +117,8 @@ Level last_doubtful_level(const Array<Level>& matrix, std::size_t count, Level c
 
 template <class Keys>
 std::vector<double> horizons_of(Keys keys, std::size_t count, double threshold, Pool& pool) {
-  if (count < 4 || count > kNone || !memory::fits(count * padded_row(count) * sizeof(Level)))
+  if (count < 4 || count > kNone ||
+      !memory::fits(padded_row(count) * padded_row(count) * sizeof(Level)))
     return {};
   // The sample only steers the choice of thresholds, never the diagrams.
   const std::size_t drawn =

@@ -28,8 +28,4 @@ class Levels {
   std::int32_t lowest_;
 };
 
-inline std::size_t padded_row(std::size_t count) {
-  return (count + kPointsPerBlock - 1) / kPointsPerBlock * kPointsPerBlock;
-}
-
 }  // namespace dory

@@ -41,6 +41,10 @@ inline std::size_t words_for(std::size_t bits) {
   return (bits + 64 * kWordsPerStep - 1) / (64 * kWordsPerStep) * kWordsPerStep;
 }
 
+inline std::size_t padded_row(std::size_t points) {
+  return (points + kPointsPerBlock - 1) / kPointsPerBlock * kPointsPerBlock;
+}
+
 // What a search for a well-joined vertex of a lune found. Both are kNone if the lune is empty.
 struct Hub {
   Vertex least, hub;
