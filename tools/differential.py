@@ -62,8 +62,8 @@ SETTINGS: list[dict[str, Any]] = [
 BY_COLUMNS = [settings for settings in SETTINGS if settings["reduction"] == "column"]
 AS_LARGE_CLOUD: list[dict[str, Any]] = [
     {"route": route, "subsample": size, "threads": 1 + turn % 4, "build": build}
-    for turn, ((route, build), size) in enumerate(
-        product((("cloud", "sparse"), ("screen", "ns")), (0, 1, 2, 3, 7, 20))
+    for turn, (route, build, size) in enumerate(
+        product(("cloud", "screen"), ("sparse", "ns"), (0, 1, 2, 3, 7, 20))
     )
 ]
 EVERYTHING = Scope(max_dim=6, fields=(2, 3, 5, 47, 127, 65521), births=True)
