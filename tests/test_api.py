@@ -309,8 +309,9 @@ def test_many_names_the_cloud_that_does_not_fit(monkeypatch):
 
 
 def test_ctrl_c_ends_many():
-    # All of these would take very long.
-    clouds = [np.random.default_rng(0).normal(size=(290, 20))] * 50
+    # Points on a sphere have no central one, so all of these would take very long.
+    points = np.random.default_rng(0).normal(size=(290, 20))
+    clouds = [points / np.linalg.norm(points, axis=1, keepdims=True)] * 50
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
         timer.start()
