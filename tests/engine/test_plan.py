@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from doryben import bench, engine
+from doryben.backends.reference import textbook_diagrams
 from doryben.problem import Problem
 
 
@@ -73,3 +74,20 @@ def test_a_shell_has_the_same_voids_in_either_order_of_its_points():
         by_tree = engine.solve(problem, route="edges").diagrams
     assert len(by_tree[2]) > 0
     assert all(map(np.array_equal, by_tree, engine.solve(problem, route="edges").diagrams))
+
+
+@pytest.mark.parametrize(
+    ("kind", "lowest"), [("births", 0), ("births", -0.2), ("vertex_weights", 0)]
+)
+def test_points_at_one_place_give_way_to_the_eldest(kind, lowest):
+    random = np.random.default_rng(3)
+    places = 4 * random.random((14, 2))
+    starts = {kind: random.uniform(lowest, 0.3, 42)}
+    problem = Problem("points", np.tile(places, (3, 1)), **starts)
+    found = engine.solve(problem)
+    expected = textbook_diagrams(problem)
+    assert len(expected[1]) > 0
+    for ours, theirs in zip(found.diagrams, expected, strict=True):
+        np.testing.assert_allclose(sorted(map(tuple, ours)), sorted(map(tuple, theirs)))
+    kept = len(places) + np.count_nonzero(starts[kind] < 0)
+    assert found.details["edges_used"] <= kept * (kept - 1) / 2

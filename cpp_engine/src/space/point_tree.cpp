@@ -78,19 +78,28 @@ Array<Vertex> distinct_points(const Space& space, const Options& options, const 
   });
   // A cocycle has values on the edges of repeats too, and a repeat born before 0 has a bar.
   if (space.is_matrix() || options.cocycles > 0) return rows;
-  HashMap<std::uint64_t> first_with(rows.size());
-  std::erase_if(rows, [&](Vertex row) {
+  const auto has_own_bar = [&](Vertex row) {
+    return space.has_births() && options.births[row] < 0;
+  };
+  HashMap<std::uint64_t> eldest_with(rows.size());
+  const auto eldest_like = [&](Vertex row) -> Vertex& {
     pool.checkpoint(row);
-    if (space.has_births() && options.births[row] < 0) return false;
-    const std::span point(space.point(row), space.axes());
-    std::uint64_t hash = std::bit_cast<std::uint64_t>(space.birth(row));
-    for (const double value : point) {
+    std::uint64_t hash = 0;
+    for (const double value : std::span(space.point(row), space.axes())) {
       hash = std::rotl(hash_of(hash), 32) ^ std::bit_cast<std::uint64_t>(value + 0.0);  // Not -0.
     }
+    return eldest_with.at(hash_of(hash) >> 1, row);
+  };
+  for (const Vertex row : std::span(rows).first(space.has_births() ? rows.size() : 0)) {
+    if (has_own_bar(row)) continue;
+    if (Vertex& eldest = eldest_like(row); options.births[row] < options.births[eldest])
+      eldest = row;
+  }
+  std::erase_if(rows, [&](Vertex row) {
+    const Vertex eldest = has_own_bar(row) ? row : eldest_like(row);
     // Two points that only share a hash are both kept.
-    const Vertex first = first_with.at(hash_of(hash) >> 1, row);
-    return first != row && space.birth(first) == space.birth(row) &&
-           std::equal(point.begin(), point.end(), space.point(first));
+    return eldest != row &&
+           std::equal(space.point(row), space.point(row) + space.axes(), space.point(eldest));
   });
   return rows;
 }

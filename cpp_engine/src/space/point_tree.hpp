@@ -13,8 +13,8 @@ template <class Visit>
   for (; bits != 0; bits &= bits - 1) visit(static_cast<Vertex>(std::countr_zero(bits)));
 }
 
-// The points that are born by the threshold. Of equal ones it keeps the first, since a repeat
-// changes no bar of positive length.
+// The points that are born by the threshold. Of those at one place it keeps the eldest, since
+// none of its edges is longer than theirs, and so they change no bar of positive length.
 Array<Vertex> distinct_points(const Space& space, const Options& options, const Pool& pool);
 
 class PointTree : public Space {
