@@ -174,8 +174,9 @@ Filtration SpaceEdges::filtration(double threshold, int max_dim) const {
       pool_.checkpoint();
       const bool is_new = kept[high].empty();
       kept[high].resize(padded_row(high) / kPointsPerBlock, ~0u);
-      if (8 * high > count) tree_.prefetch_row(high);
+      const bool prefetches = tree_.is_matrix() && 8 * high > count && high + 1 < end;
       for (Vertex first = 0; first < high; first += kPointsPerBlock) {
+        if (prefetches) tree_.prefetch_row(high + 1, first / kPointsPerBlock, kept[high].size());
         std::uint32_t& hits = kept[high][first / kPointsPerBlock];
         if (high - first < kPointsPerBlock) hits &= (1u << (high - first)) - 1;
         if (is_new)

@@ -100,6 +100,8 @@ Screen::Screen(const PointTree& tree, Middle middle, Pool& pool, const StoredKey
       }
       for (Vertex at = 0; at < kSide; ++at) {
         const std::size_t size = top + at >= tree.count() ? 0 : left == top ? at : kSide;
+        // A tile reads more rows at once than the processor follows by itself.
+        if (size > 0 && tree.is_matrix()) tree.prefetch_row(top + at, left / kSide + 1, blocks);
         settle(tile[at], size, top + at, left, rough ? level(rough->floors[top + at]) : kHighest,
                stored);
         for (std::size_t column = 0; left == top && column < at; ++column)

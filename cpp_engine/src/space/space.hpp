@@ -96,7 +96,10 @@ class Space {
 
   [[gnu::always_inline]] double key(Vertex a, Vertex b) const {
     if (is_plain()) return square_between(point(a), point(b), axes());
-    if (is_matrix() && !has_births()) return entry(a, b);
+    if (!has_births() && !is_periodic()) {
+      if (is_matrix()) return entry(a, b);
+      return norm([&](std::size_t axis) { return point(b)[axis] - point(a)[axis]; });
+    }
     if (rule_.unshifted > 0) {
       const double square = square_between(point(a), point(b), axes());
       if (square < rule_.unshifted) return raised(a, b, with_weights(square, birth(a) + birth(b)));
@@ -132,9 +135,10 @@ class Space {
   double length_of(double key) const { return rule_.unit.times(length(key)); }
   double key_within(double threshold) const;  // The largest finite one, or -1 if there is none.
 
-  // Starts loading a matrix's row, of which the vertices may be in any order.
-  void prefetch_row(Vertex vertex) const {
-    for (std::size_t at = 0; at < rule_.matrix.count; at += 8)
+  // Starts loading one of so many parts of a matrix's row, in the order in which it is stored.
+  void prefetch_row(Vertex vertex, std::size_t part, std::size_t parts) const {
+    const std::size_t size = rule_.matrix.count, step = size / parts + 1;
+    for (std::size_t at = part * step; at < std::min(size, (part + 1) * step); at += 8)
       memory::prefetch(matrix_row(vertex) + at);
   }
 
