@@ -1,6 +1,7 @@
 #include "loops/early_deaths.hpp"
 
 #include "morse/relations.hpp"
+#include "support/components.hpp"
 #include "support/hash_map.hpp"
 
 namespace dory::loops {
@@ -133,6 +134,17 @@ double early_limit(const Neighbours& neighbours, double limit) {
   return limit;
 }
 
+// How many vertices the largest component has at the key `limit`.
+std::size_t largest_part(const Skeleton& skeleton, std::size_t count, double limit) {
+  Components parts(count);
+  for (const Link link : skeleton.tree) {
+    if (link.key <= limit) parts.join({link.low, link.high});
+  }
+  Array<Vertex> sizes(count, 0);
+  for (Vertex vertex = 0; vertex < count; ++vertex) ++sizes[parts.root(vertex)];
+  return std::ranges::max(sizes);
+}
+
 }  // namespace
 
 EarlyDeaths find_early_deaths(const Neighbours& neighbours, const Skeleton& skeleton, double limit,
@@ -148,6 +160,7 @@ EarlyDeaths find_early_deaths(const Neighbours& neighbours, const Skeleton& skel
   limit = early_limit(neighbours, std::min(limit, tree.key_at(plan::kEarlyLife * last_birth)));
   const std::size_t born = tree.has_births() ? count_to(skeleton.tree, limit) : tree.count();
   if (!plan::is_solid(tree, born, count_to(births, limit))) return {};
+  if (largest_part(skeleton, tree.count(), limit) < plan::kFewestInSolid) return {};
 
   HashMap<PairedIndex> numbers(skeleton.tree.size() + births.size());
   for (const Link link : skeleton.tree) numbers.at(paired(link.high, link.low), kNone);

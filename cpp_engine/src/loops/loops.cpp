@@ -53,8 +53,8 @@ Loops::Loops(const Neighbours& neighbours, const Skeleton& skeleton, double limi
     }
     const std::size_t before = pool.spent();
     if (set_aside_.empty() || !next_subsample()) break;
-    seed_columns();
-    cost += (pool.spent() - before) / plan::kSizeWork;
+    const std::size_t unit = seed_columns() ? plan::kSizeWork : plan::kSeedlessSizeWork;
+    cost += (pool.spent() - before) / unit;
   }
   reducer_.reduce(std::move(set_aside_), {});
 }
@@ -134,7 +134,8 @@ Array<Vertex> Loops::find_seeds(Reducer& coarse, const Skeleton& skeleton, doubl
   return fresh;
 }
 
-void Loops::seed_columns() {
+// Returns whether the newest subsample gave a seed that was worth a try.
+bool Loops::seed_columns() {
   const Subsample& subsample = subsamples_.back();
   const double reach = cloud_.length(limit_) + 2 * subsample.radius();
   const double limit =
@@ -142,13 +143,13 @@ void Loops::seed_columns() {
   const Skeleton skeleton = find_skeleton(subsample.neighbours(), limit, pool_);
   Reducer coarse(subsample.neighbours(), skeleton.births, seeds_, limit, field_, pool_);
   const Array<Vertex> fresh = find_seeds(coarse, skeleton, limit);
-  if (fresh.empty()) return;
+  if (fresh.empty()) return false;
 
   // Carrying a seed on is dear, so only those that would start a column are kept.
   const auto is_fresh = [&](Vertex seed) { return seed >= fresh.front(); };
   Array<Vertex> needed = seeds_in(starts_of_set_aside(fresh));
   std::erase_if(needed, std::not_fn(is_fresh));
-  if (needed.empty()) return;
+  if (needed.empty()) return false;
   for (const Vertex seed : needed) {
     const double alive = std::max(0.0, seeds_[seed].death - subsample.radius());
     forecast_.expect(forecast_.edges_to(cloud_.key_at(alive)), pool_);
@@ -163,6 +164,7 @@ void Loops::seed_columns() {
   }
   coarse.extend(carried);
   try_starts(starts_of_set_aside(needed));
+  return true;
 }
 
 // Starts for the columns that are set aside, and for those that will be: a column that its start

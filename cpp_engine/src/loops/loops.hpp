@@ -26,7 +26,7 @@ class Loops {
   bool next_subsample();
   bool is_worth_a_seed(const Cochain& cochain, double life) const;
   Array<Vertex> find_seeds(Reducer& coarse, const Skeleton& skeleton, double limit);
-  void seed_columns();
+  bool seed_columns();
   std::vector<Start> starts_of_set_aside(Array<Vertex> seeds);
   void try_starts(std::vector<Start> starts);
 

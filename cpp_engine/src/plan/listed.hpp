@@ -92,7 +92,7 @@ inline Constant<> kMeanColumn{"mean_column", 32};
 // In a tangle, as in a random matrix, each column is the sum of hundreds of others. It shows once
 // the summands that are borrowed from other columns are this many times all the rest. That holds up
 // to H2 in a dense graph. In a sparse one homology waits on memory, and it takes twice as many.
-// Otherwise H1 is little quicker in homology short of a true tangle, and it takes eight times as
+// Otherwise H1 is little quicker in homology short of a true tangle, and it takes three times as
 // many.
 inline Constant<> kTangleRatio{"tangle_ratio", 4};
 
@@ -117,7 +117,7 @@ inline ColumnLimits column_limits(Graph graph, int dim, int max_dim, std::size_t
   const bool dense = is_dense(graph.vertices, edges);
   const std::size_t in_dense = std::min(edges / (16 + degree / 16), 3000 + graph.vertices / 2);
   const std::size_t longest = dense ? in_dense + 2 * columns : edges / 512 + columns / 4;
-  const std::size_t leniency = dense && max_dim == 2 ? 1 : dim == 2 ? 2 : 8;
+  const std::size_t leniency = dense && max_dim == 2 ? 1 : dim == 2 ? 2 : 3;
   return {columns, dim == 1 ? SIZE_MAX : longest + kLeastLongColumn, kTangleRatio * leniency};
 }
 

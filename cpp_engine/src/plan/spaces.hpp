@@ -95,6 +95,7 @@ inline Constant<> kEarlyEdges{"early_edges", 48}, kMostEarlyEdges{"most_early_ed
 inline Constant<double> kEarlyLife{"early_life", 1.5};
 // That pays from this many loops for each point. A solid has 0.57 and a surface 0.27.
 inline Constant<double> kSolidLoops{"solid_loops", 0.44};
+// The loops of a smaller component do not tangle, however many such components there are.
 inline Constant<> kFewestInSolid{"fewest_in_solid", 2000}, kMostSolidAxes{"most_solid_axes", 12};
 
 inline bool is_solid(const Space& space, std::size_t points, std::size_t loops) {
@@ -112,9 +113,11 @@ inline Constant<> kThinColumn{"thin_column", 16};
 // On a screen of a matrix or another metric, where edges are cheap beside seeds, it may be larger.
 inline Constant<> kLargestScreenedColumn{"largest_screened_column", 20000};
 inline Constant<> kLargestCoarseColumn{"largest_coarse_column", 30'000'000};
-// The work of a column for each unit of its size, and that of a search among seeds which counts as
-// one.
-inline Constant<> kSizeWork{"size_work", 400}, kSeedSearchWork{"seed_search_work", 200};
+// The columns that are set aside may grow by one for this much work on subsamples. One that gives
+// no seed counts for more, since it shows that their loops are short beside its cells.
+inline Constant<> kSizeWork{"size_work", 1000}, kSeedlessSizeWork{"seedless_size_work", 80};
+// The work of a search among seeds that counts as one in a column's size.
+inline Constant<> kSeedSearchWork{"seed_search_work", 200};
 // On a matrix that search waits on scattered reads, so its work counts once for each so many rows.
 inline Constant<> kCachedRows{"cached_rows", 2500};
 inline std::size_t size_of_search(const Space& space, std::size_t work) {
