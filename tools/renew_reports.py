@@ -53,7 +53,9 @@ RECIPES = {
         "--budget 20",
     ),
     "voids": Recipe("--suite clouds --cases h2-* --backends dory", "--budget 30"),
-    "genome": Recipe("--suite genome --backends dory,gudhi --threads 2", "--budget 60"),
+    "genome": Recipe(
+        "--suite genome --backends dory,gudhi[float32=true] --threads 2", "--budget 60"
+    ),
     "varied": Recipe(
         f"--suite varied --backends dory,geoph,{FAST_PEERS} --threads 2 --repeat 1 --timeout 6",
         "--budget 10",
@@ -65,9 +67,11 @@ RECIPES = {
 @click.argument("names", nargs=-1, type=click.Choice([*RECIPES]))
 @click.option("--render-only", is_flag=True, help="Measure nothing, and keep the committed runs.")
 def main(names: tuple[str, ...], render_only: bool) -> None:
-    for name in names or RECIPES:
-        if not render_only:
-            publish(measure(name), name)
+    # All are measured before any is published, so that each run is labelled with a clean commit.
+    measured = {name: None if render_only else measure(name) for name in names or RECIPES}
+    for name, folder in measured.items():
+        if folder:
+            publish(folder, name)
         write_text(REPORTS / f"{name}.md", render([open_run(REPORTS / name)]))
         if name == RANKED:
             write_ranking()
