@@ -53,9 +53,8 @@ RECIPES = {
         "--budget 20",
     ),
     "voids": Recipe("--suite clouds --cases h2-* --backends dory", "--budget 30"),
-    "genome": Recipe(
-        "--suite genome --backends dory,gudhi[float32=true] --threads 2", "--budget 60"
-    ),
+    # Rounded bars are no longer equal, and their bottleneck distance takes long at this size.
+    "genome": Recipe("--suite genome --backends dory,gudhi --threads 2", "--budget 60"),
     "varied": Recipe(
         f"--suite varied --backends dory,geoph,{FAST_PEERS} --threads 2 --repeat 1 --timeout 6",
         "--budget 10",

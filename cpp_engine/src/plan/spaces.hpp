@@ -115,7 +115,7 @@ inline Constant<> kLargestScreenedColumn{"largest_screened_column", 20000};
 inline Constant<> kLargestCoarseColumn{"largest_coarse_column", 30'000'000};
 // The columns that are set aside may grow by one for this much work on subsamples. One that gives
 // no seed counts for more, since it shows that their loops are short beside its cells.
-inline Constant<> kSizeWork{"size_work", 1000}, kSeedlessSizeWork{"seedless_size_work", 80};
+inline Constant<> kSizeWork{"size_work", 400}, kSeedlessSizeWork{"seedless_size_work", 80};
 // The work of a search among seeds that counts as one in a column's size.
 inline Constant<> kSeedSearchWork{"seed_search_work", 200};
 // On a matrix that search waits on scattered reads, so its work counts once for each so many rows.
