@@ -53,7 +53,7 @@ RECIPES = {
         "--budget 20",
     ),
     "voids": Recipe("--suite clouds --cases h2-* --backends dory", "--budget 30"),
-    # Rounded bars are no longer equal, and their bottleneck distance takes long at this size.
+    # gudhi stays in float64: rounded bars are slow to compare with exact ones at this size.
     "genome": Recipe("--suite genome --backends dory,gudhi --threads 2", "--budget 60"),
     "varied": Recipe(
         f"--suite varied --backends dory,geoph,{FAST_PEERS} --threads 2 --repeat 1 --timeout 6",
