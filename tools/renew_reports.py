@@ -53,8 +53,9 @@ RECIPES = {
         "--budget 20",
     ),
     "voids": Recipe("--suite clouds --cases h2-* --backends dory", "--budget 30"),
-    # gudhi stays in float64: rounded bars are slow to compare with exact ones at this size.
-    "genome": Recipe("--suite genome --backends dory,gudhi --threads 2", "--budget 60"),
+    "genome": Recipe(
+        "--suite genome --backends dory,gudhi[float32=true] --threads 2", "--budget 60"
+    ),
     "varied": Recipe(
         f"--suite varied --backends dory,geoph,{FAST_PEERS} --threads 2 --repeat 1 --timeout 6",
         "--budget 10",

@@ -4,9 +4,11 @@ A largest matching decides, and the size of the diagrams decides how it is found
 
 1. Bars that are close row by row need none. That is the usual case, and it copies nothing.
 2. Small diagrams are matched on all pairs, which is quickest, and shrinking compares thousands.
-3. In large ones, close bars that share a cell of a grid are paired first, and a flow matches the
+3. In large ones, the bars that never die are points on a line, and are matched in order. There
+   they can crowd so closely that a flow would have to shift them all.
+4. Of the others, close bars that share a cell of a grid are paired first, and a flow matches the
    rest. A pair that stands in its way is undone.
-4. If that rest is huge, the diagrams differ all over, and a few bars that prove it will do.
+5. If that rest is huge, the diagrams differ all over, and a few bars that prove it will do.
 """
 
 import numpy as np
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from doryben.array_types import Mask
+from doryben.array_types import Floats, Mask
 from doryben.compare.matching import Indices, Multiset, PartnerSearch
 from doryben.compare.tolerance import Tolerance
 from doryben.diagrams import Diagram
@@ -34,6 +36,37 @@ def unmatched(a: Diagram, b: Diagram, tolerance: Tolerance) -> tuple[Diagram, Di
         return a[:0], b[:0]
     if len(a) + len(b) <= _ALL_PAIRS_TRIED:
         return _left_over(a, b, tolerance), _left_over(b, a, tolerance)
+    for_ever = np.isinf(a[:, 1]), np.isinf(b[:, 1])
+    essential = _unmatched_essential(a[for_ever[0]], b[for_ever[1]], tolerance)
+    finite = _unmatched_finite(a[~for_ever[0]], b[~for_ever[1]], tolerance)
+    return np.concatenate([finite[0], essential[0]]), np.concatenate([finite[1], essential[1]])
+
+
+def _unmatched_essential(a: Diagram, b: Diagram, tolerance: Tolerance) -> tuple[Diagram, Diagram]:
+    if _agree_in_order(a, b, tolerance):
+        return a[:0], b[:0]
+    first, second = np.split(tolerance.rescale(np.concatenate([a[:, 0], b[:, 0]])), [len(a)])
+    return a[_unserved(first, second)], b[_unserved(second, first)]
+
+
+def _unserved(seekers: Floats, partners: Floats) -> Mask:
+    """Who gets none, if each of these ascending places takes the first free partner in reach."""
+    rows = np.arange(len(seekers))
+    first = np.searchsorted(partners, seekers - _RADIUS)
+    last = np.searchsorted(partners, seekers + _RADIUS, "right") - 1
+    # The last partner used, less the seeker's row, is its predecessor's clipped to these bounds.
+    # Clips compose into a clip, so doubling finds them all.
+    bounds = np.stack([np.minimum(first, last), last]) - rows
+    step = 1
+    while step < len(rows):
+        bounds[:, step:] = np.clip(bounds[:, :-step], *bounds[:, step:])
+        step *= 2
+    used = bounds[0] + rows
+    unserved: Mask = (used < first) | (np.diff(used, prepend=-1) == 0)
+    return unserved
+
+
+def _unmatched_finite(a: Diagram, b: Diagram, tolerance: Tolerance) -> tuple[Diagram, Diagram]:
     partners = np.full(len(a), -1), np.full(len(b), -1)
     for shift in (0.0, 0.5, 0.25):
         _pair_by_cell(a, b, *partners, tolerance, shift)
@@ -162,7 +195,7 @@ def _near(bars: Diagram, centres: Diagram, tolerance: Tolerance, reach: float) -
     """The rows of all bars within `reach` tolerances of a centre, and maybe of some more."""
     if not len(centres):
         return np.empty(0, np.intp)
-    width = tolerance.at(np.where(np.isinf(centres), 0, centres)) * reach
+    width = tolerance.at(centres) * reach
     lows, highs = np.sort(centres - width, axis=0), np.sort(centres + width, axis=0)
     start = np.searchsorted(bars[:, 0], lows[0, 0])
     rows = np.arange(start, np.searchsorted(bars[:, 0], highs[-1, 0], "right"))

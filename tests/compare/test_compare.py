@@ -106,6 +106,26 @@ def test_the_verdict_is_that_of_a_full_matching_by_the_route_of_each_size(most, 
     assert 8 < sum(verdicts) < 32
 
 
+def test_essential_bars_are_left_over_as_by_a_matching_on_all_pairs(monkeypatch):
+    monkeypatch.setattr(pairing, "_ALL_PAIRS_TRIED", 0)
+    random, judge = np.random.default_rng(0), Judge(override=Tolerance(absolute=1))
+    for _ in range(200):
+        a, b = (random.uniform(0, 40, count) for count in random.integers(0, 40, 2))
+        close = csr_matrix(np.abs(a[:, None] - b) <= 1)
+        pairs = (maximum_bipartite_matching(close) >= 0).sum()
+        comparison = judge.compare(*([(birth, inf) for birth in side] for side in (a, b)), 1)
+        assert [len(side) for side in comparison.unmatched] == [len(a) - pairs, len(b) - pairs]
+
+
+def test_a_crowd_of_essential_bars_needs_no_flow(monkeypatch):
+    monkeypatch.delattr(pairing, "PartnerSearch")
+    bars = cloud_of_bars(50_000)
+    bars[:, 1] = inf
+    rounded = np.vstack([bars.round(3), [0.2, 0.2001]])
+    assert equal(bars, rounded, parse_precision("3 decimals"))
+    assert not equal(bars[1:], rounded, parse_precision("3 decimals"))
+
+
 @pytest.mark.parametrize("precision", ["float64", "float32", "6 digits", "5 decimals"])
 def test_one_wrong_bar_among_fifty_thousand_is_named(precision):
     bars = cloud_of_bars(50_000)
