@@ -37,8 +37,12 @@ class Recipe:
     """The arguments of `doryben check`, for the rows that no peer finishes."""
 
 
-# The four tools that lead the report peers, each on the route that it mostly takes best.
+# The four tools that lead the report peers. Edge collapse does not pay on clouds up to H1.
 FAST_PEERS = "gudhi[float32=true],giotto-ph,holos,redzed"
+WITHOUT_COLLAPSE, WITH_COLLAPSE = (
+    f"gudhi[collapse={on},float32=true],giotto-ph[collapse={on}],holos[collapse={on}]"
+    for on in ("false", "true")
+)
 CLOUDS = (
     "circle-100000,torus-100000,gaussian-100000,cube-100000*,square-*,cells-*,lorenz-100000,"
     "delay-750,delay-100000,clusters-100000,h0-*,distance-*,*-3000,awkward-*-1500,digits,embeddings"
@@ -53,11 +57,13 @@ RECIPES = {
         "--budget 20",
     ),
     "voids": Recipe("--suite clouds --cases h2-* --backends dory", "--budget 30"),
+    # gudhi is the only one whose index can hold the larger two, and collapse slows it there.
     "genome": Recipe(
-        "--suite genome --backends dory,gudhi[float32=true] --threads 2", "--budget 60"
+        f"--suite genome --backends dory,{WITHOUT_COLLAPSE} --threads 2", "--budget 60"
     ),
     "varied": Recipe(
-        f"--suite varied --backends dory,geoph,{FAST_PEERS} --threads 2 --repeat 1 --timeout 6",
+        f"--suite varied --backends dory,geoph,redzed,{WITHOUT_COLLAPSE},{WITH_COLLAPSE}"
+        " --threads 2 --repeat 1 --timeout 6",
         "--budget 10",
     ),
 }
