@@ -162,23 +162,34 @@ Hub connected_lune(const Word* matrix, std::size_t words, Vertex a, Vertex b, Wo
     size += kWordsPerStep * !is_empty(shared);
   }
   Vertex least = kNone, parts = 0;
+  Word central = 0;  // The neighbours of the least vertex in its own word, as far as not visited.
   for (std::size_t first = 0; first < size && parts < 2;) {
     const int lane = std::countr_zero(occupied(load(left + first)));
     const int bit = 64 * lane + std::countr_zero(left[first + lane]);
     store(left + first, load(left + first) ^ one_bit(bit));
     const auto start = static_cast<Vertex>(64 * places[first] + bit);
+    const bool is_least = start < least;
+    least = std::min(least, start);
+    const Word *row = matrix + start * words, *hubs[2];
+    for (const Word*& hub : hubs) {
+      hub = matrix + (central ? least / 64 * 64 + std::countr_zero(central) : least) * words;
+      central &= central - 1;
+    }
+    if (is_least) central = lune[first + lane] & row[least / 64], hubs[0] = hubs[1] = row;
     Lanes<Word> reached_before{};
     first = size;
     for (std::size_t at = size; at > 0;) {
       at -= kWordsPerStep;
-      const auto joined = load(matrix + start * words + places[at]), before = load(left + at);
+      const auto joined = load(row + places[at]);
+      const auto before =
+          load(left + at) & ~(load(hubs[0] + places[at]) | load(hubs[1] + places[at]));
       reached_before |= joined & (load(lune + at) ^ before);
       store(left + at, before & ~joined);
       std::size_t here = at;
       asm("" : "+r"(here));  // Or else GCC branches, and guesses wrong half of the time.
       first = is_empty(before & ~joined) ? first : here;
     }
-    least = std::min(least, start), parts += is_empty(reached_before);
+    parts += is_least | is_empty(reached_before);
   }
   return {least, least, parts < 2};
 }

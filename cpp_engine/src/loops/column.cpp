@@ -227,10 +227,14 @@ bool Column::has_event() {
   for (;;) {
     const Link next = events_.empty() ? kNever : events_[0];
     if (!unmeasured_.empty() && unmeasured_[0].key <= next.key) {
-      pool_.charge(space_.key_work());
-      const Link bound = pop_link(unmeasured_);
-      const Link link = space_.link(bound.low, bound.high);
-      if (link.key <= limit_) push_link(events_, link);
+      // The next few will mostly be needed too.
+      Link some[4], *end = some;
+      while (end != std::end(some) && !unmeasured_.empty()) *end++ = pop_link(unmeasured_);
+      pool_.charge(2 * space_.key_work());
+      space_.fill_keys({some, end});
+      for (const Link link : std::span(some, end)) {
+        if (link.key <= limit_) push_link(events_, link);
+      }
     } else if (of_seeds_ && space_.precedes(of_seeds_->covered(), next)) {
       fetch_of_seeds();
     } else {

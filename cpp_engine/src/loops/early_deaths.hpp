@@ -21,4 +21,9 @@ struct EarlyDeaths {
 EarlyDeaths find_early_deaths(const Neighbours& neighbours, const Skeleton& skeleton, double limit,
                               Field field, Pool& pool);
 
+// The same on a screen, from a list of the edges up to the key `cut`. It gives the deaths of the
+// oldest births alone, and no cocycle. With `is_last` there is no later edge.
+EarlyDeaths list_old_loops(const Neighbours& neighbours, const Array<Link>& births, double cut,
+                           bool is_last, Field field, Pool& pool);
+
 }  // namespace dory::loops

@@ -46,8 +46,14 @@ void solve(Space space, Array<Vertex> rows, plan::Forecast& forecast, const Job&
     forecast.set_last_birth(last, skeleton.births.size(), pool);
     const Field field(options.field);
     // Chains are made from the cocycles of the bars, which homology does not give.
-    EarlyDeaths early =
-        with_chains ? EarlyDeaths() : find_early_deaths(neighbours, skeleton, limit, field, pool);
+    EarlyDeaths early;
+    if (!with_chains && !neighbours.screen()) {
+      early = find_early_deaths(neighbours, skeleton, limit, field, pool);
+    } else if (const auto cut = forecast.cut_past_tangle(skeleton.births); cut && !with_chains) {
+      early = list_old_loops(neighbours, skeleton.births, std::min(*cut, limit), *cut >= limit,
+                             field, pool);
+      phases.count("h1_listed_loops", early.cochains.size());
+    }
     loops.emplace(neighbours, skeleton, limit, field, std::move(early), forecast, pool);
     deaths.emplace(skeleton.births.size());
     for (Vertex birth = 0; birth < deaths->size(); ++birth) (*deaths)[birth] = loops->death(birth);

@@ -269,6 +269,17 @@ void sort_links(Array<Link>& links, const Space& space, const Pool& pool) {
       [](Link link) { return paired(link.high, link.low); });
 }
 
+Array<Link> in_order(std::span<Padded<Array<Link>>> found, const Space& space, const Pool& pool) {
+  Array<Link> links = std::move(found[0].value);
+  for (auto& [more] : found.subspan(1)) {
+    links.insert(links.end(), more.begin(), more.end());
+    release(more);
+  }
+  sort_links(links, space, pool);
+  DORY_INVARIANT(std::ranges::adjacent_find(links, std::not_fn(space.order())) == links.end());
+  return links;
+}
+
 Skeleton find_skeleton(const Neighbours& neighbours, double limit, Pool& pool) {
   const std::size_t count = neighbours.tree().count();
   std::vector<Padded<Array<Link>>> found(pool.threads());
@@ -282,14 +293,7 @@ Skeleton find_skeleton(const Neighbours& neighbours, double limit, Pool& pool) {
                         : search_with(LuneSearch(neighbours, limit, pool));
     pool.report(range.end, count);
   });
-  Array<Link> links = std::move(found[0].value);
-  for (auto& [more] : std::span(found).subspan(1)) {
-    links.insert(links.end(), more.begin(), more.end());
-    release(more);
-  }
-  sort_links(links, neighbours.tree(), pool);
-  DORY_INVARIANT(std::ranges::adjacent_find(links, std::not_fn(neighbours.tree().order())) ==
-                 links.end());
+  const Array<Link> links = in_order(found, neighbours.tree(), pool);
 
   Skeleton skeleton;
   skeleton.tree.reserve(count);

@@ -22,5 +22,7 @@ std::optional<Array<Link>> deaths_by_faces(const Neighbours& neighbours, const S
                                            Pool& pool);
 
 void sort_links(Array<Link>& links, const Space& space, const Pool& pool);
+// Takes the links that each thread has found.
+Array<Link> in_order(std::span<Padded<Array<Link>>> found, const Space& space, const Pool& pool);
 
 }  // namespace dory::loops

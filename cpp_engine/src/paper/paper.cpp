@@ -14,7 +14,8 @@ std::optional<PivotTable<Simplex>> reduce(const Coboundaries& coboundaries,
                                           const Array<Simplex>& columns, Graph graph, int dim,
                                           const Options& options, Pool& pool) {
   const auto edges = static_cast<Rank>(graph.edges.size());
-  const auto limits = plan::column_limits(graph, dim, options.max_dim, columns.size());
+  const auto limits =
+      plan::column_limits(graph, dim, options.max_dim, columns.size(), coboundaries.most_pivots());
   using ByRow = SerialParallelReduction<Coboundaries, ImplicitRow>;
   using ByColumn = SerialParallelReduction<Coboundaries, FastImplicitColumn>;
   return options.reduction == Reduction::row

@@ -96,29 +96,38 @@ inline Constant<> kMeanColumn{"mean_column", 32};
 // many.
 inline Constant<> kTangleRatio{"tangle_ratio", 4};
 
+// H1 in homology costs as much for each critical triangle. What the columns will yet borrow is
+// about their sum so far times the root of their unfinished share, and may be this much for each
+// triangle.
+inline Constant<double> kBorrowedPerTriangle{"borrowed_per_triangle", 0.35};
+
 // The work at which the column algorithm gives way to homology. Fresh summands are those of pairs
 // within a lune.
 struct ColumnLimits {
-  std::size_t columns, fresh_in_one, tangle_ratio;
+  std::size_t columns, fresh_in_one, tangle_ratio, triangles;
 
   // The last columns borrow the most, so far less is enough while a good share is unfinished.
   bool are_passed(std::size_t fresh, std::size_t borrowed, std::size_t unfinished) const {
     const std::size_t weighted = borrowed * (16 * unfinished + columns) / columns;
     return (fresh > fresh_in_one && fresh - fresh_in_one > kMeanColumn * columns) ||
-           weighted > tangle_ratio * (fresh + columns + 1000);
+           weighted > tangle_ratio * (fresh + columns + 1000) ||
+           borrowed * std::sqrt(1.0 * unfinished / columns) >
+               kBorrowedPerTriangle * (triangles + 1000);
   }
 };
 
 // A long column of H2 costs a good part of what all of H2 would in homology, which visits each edge
 // and each void. A summand costs more where vertices have more neighbours. Homology is cheapest in
 // a sparse graph, whose lunes are small. H1's rows are listed, so no column of it is too long.
-inline ColumnLimits column_limits(Graph graph, int dim, int max_dim, std::size_t columns) {
+inline ColumnLimits column_limits(Graph graph, int dim, int max_dim, std::size_t columns,
+                                  std::size_t triangles) {
   const std::size_t edges = graph.edges.size(), degree = 2 * edges / graph.vertices;
   const bool dense = is_dense(graph.vertices, edges);
   const std::size_t in_dense = std::min(edges / (16 + degree / 16), 3000 + graph.vertices / 2);
   const std::size_t longest = dense ? in_dense + 2 * columns : edges / 512 + columns / 4;
   const std::size_t leniency = dense && max_dim == 2 ? 1 : dim == 2 ? 2 : 3;
-  return {columns, dim == 1 ? SIZE_MAX : longest + kLeastLongColumn, kTangleRatio * leniency};
+  return {columns, dim == 1 ? SIZE_MAX : longest + kLeastLongColumn, kTangleRatio * leniency,
+          triangles};
 }
 
 // The reduction in homology.

@@ -114,12 +114,15 @@ Forecast::Forecast(const Space& space, const Options& options, const Pool& pool,
   // A sparse graph takes more draws, up to one for each point.
   const std::size_t least =
       std::min(count_ * std::clamp<std::size_t>(count_ / 128, 3, 8), *kDrawnPairs);
-  for (; drawn_ < least || (drawn_ < count_ && keys_.size() < kDrawnEdges); ++drawn_) {
-    pool.checkpoint(drawn_);
-    const auto a = static_cast<Vertex>(random() % count_),
-               b = static_cast<Vertex>(random() % count_);
-    const double key = rows.empty() ? space.key(a, b) : space.key(rows[a], rows[b]);
-    if (a != b && key <= limit) keys_.push_back(key);
+  const auto draw = [&] { return rows.empty() ? random() % count_ : rows[random() % count_]; };
+  for (; drawn_ < least || (drawn_ < count_ && keys_.size() < kDrawnEdges); drawn_ += 4) {
+    pool.checkpoint();
+    Link pairs[4];
+    for (Link& pair : pairs) pair.high = draw(), pair.low = draw();
+    space.fill_keys(pairs);
+    for (const auto [key, a, b] : pairs) {
+      if (a != b && key <= limit) keys_.push_back(key);
+    }
   }
   radix_sort(keys_, [](double key) { return order_of(key); }, pool);
   choose(space, options);
@@ -179,6 +182,16 @@ std::size_t Forecast::sampled_to(double key) const {
 double Forecast::edges_to(double key) const {
   return std::pow(count_, 2) / 2 * static_cast<double>(sampled_to(key)) /
          static_cast<double>(drawn_);
+}
+
+std::optional<double> Forecast::cut_past_tangle(std::span<const Link> births) const {
+  if (births.empty() || births.size() < kTangledLoops * count_) return std::nullopt;
+  const double nearly_all = births[kTangledShare * (births.size() - 1)].key;
+  const double edges = std::min(kTangledEdges * births.size(), 1.5 * edges_to(births.back().key));
+  if (edges_to(nearly_all) > edges) return std::nullopt;
+  const auto place = static_cast<std::size_t>(2 * edges / std::pow(count_, 2) * drawn_);
+  const double key = place < keys_.size() ? keys_[place] : kLargestKey;
+  return list_fits(count_, 2 * edges_to(key), 1) ? std::optional(key) : std::nullopt;
 }
 
 bool Forecast::seeks_horizon() const {
@@ -241,8 +254,6 @@ void Forecast::set_last_birth(double key, std::size_t loops, Pool& pool) {
     grace_ = std::max(grace_, pool.spent());
   } else if (loops < kTangledLoops * count_) {
     grace_ = std::max(grace_, kScreenedLoopWork * count_ * loops);
-  } else if (is_bounded_ && axes_ < kStoredAxes && edges_to(key) < kTangledEdges * loops) {
-    throw OverBudget();
   }
   expect(edges_to(key), pool);
 }

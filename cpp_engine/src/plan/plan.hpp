@@ -59,6 +59,9 @@ class Forecast {
 
   double edges_to(double key) const;
 
+  // If the old ones of these loops are tangled, a key up to which to list the edges for them.
+  std::optional<double> cut_past_tangle(std::span<const Link> births) const;
+
   // Whether so many edges are within the threshold that it pays to look for an earlier cut.
   bool seeks_horizon() const;
 

@@ -46,9 +46,10 @@ inline Constant<> kScreenedPerAxis{"screened_per_axis", 250},
     kAlwaysScreened{"always_screened", 2500};
 // Points that fill their axes get it up to this many for each past the few, and the second number.
 inline Constant<> kThickPerAxis{"thick_per_axis", 3000}, kMostThick{"most_thick", 12000};
-// From this many loops a point, with under so many edges for each by the last birth, they are
-// tangled. The list is then short, and quicker than their columns on a screen.
-inline Constant<double> kTangledLoops{"tangled_loops", 0.75}, kTangledEdges{"tangled_edges", 50};
+// From this many loops a point, the old ones are tangled if the share below is born within so many
+// edges for each loop. Most of them die within those edges too, which are then listed.
+inline Constant<double> kTangledLoops{"tangled_loops", 0.75}, kTangledEdges{"tangled_edges", 14};
+inline Constant<double> kTangledShare{"tangled_share", 0.985};
 // Fewer loops may take this work for each loop and point, which shows if any of them lives long.
 inline Constant<> kScreenedLoopWork{"screened_loop_work", 16};
 // In a box or under another metric the tree's bounds are dearer, and a screen pays up to here.

@@ -24,8 +24,9 @@ void halve(const Space& space, std::span<KeyedRow> some, std::vector<double>& bo
   double *low = box.data(), *high = low + axes;
   std::copy_n(space.point(some[0].row), axes, low);
   std::copy_n(space.point(some[0].row), axes, high);
-  for (const KeyedRow& each : some) {
-    const double* point = space.point(each.row);
+  // Among many axes the choice matters little, and a few points are enough for it.
+  for (std::size_t at = 0; at < some.size(); at += axes > 32 ? 1 + some.size() / 16 : 1) {
+    const double* point = space.point(some[at].row);
     for (std::size_t axis = 0; axis < axes; ++axis) {
       low[axis] = std::min(low[axis], point[axis]);
       high[axis] = std::max(high[axis], point[axis]);

@@ -151,8 +151,8 @@ void Screen::find_thirds(Edge edge, Window window, Thirds& thirds) const {
   const int first =
       window.follows ? most_level(std::nextafter(window.from, -1.0)) + 1 : least_level(window.from);
   const double past_sure = std::nextafter(window.sure, kLargestKey);
-  std::size_t measured = 0;
   thirds.found.clear();
+  thirds.doubtful.clear();
   thirds.behind = 0;
   for (const Vertex vertex : std::span(thirds.spare).first(count)) {
     const Level reach = std::max(low[vertex], high[vertex]);
@@ -162,14 +162,20 @@ void Screen::find_thirds(Edge edge, Window window, Thirds& thirds) const {
       if (own < other - kDoubt) return 0.0;
       if (reach < first_doubtful) return least_key(own);
       if (own > last_doubtful && own > other + kDoubt) return std::max(past_sure, least_key(own));
-      ++measured;
-      return tree_.key(end, vertex);
+      thirds.doubtful.push_back({0, end, vertex});
+      return -1.0;
     };
     thirds.found.push_back({key_from(edge.low, low[vertex], high[vertex]),
                             key_from(edge.high, high[vertex], low[vertex]), vertex});
   }
+  tree_.fill_keys(thirds.doubtful);
+  const Link* measured = thirds.doubtful.data();
+  for (Third& third : thirds.found) {
+    if (third.from_low < 0) third.from_low = measured++->key;
+    if (third.from_high < 0) third.from_high = measured++->key;
+  }
   pool_.charge(300 + stride_ / 4 + 4 * count + 50 * thirds.found.size() +
-               measured * tree_.key_work());
+               thirds.doubtful.size() * tree_.key_work());
 }
 
 Vertex Screen::sure_lune_vertex(Edge edge) const {

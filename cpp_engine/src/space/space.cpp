@@ -5,6 +5,8 @@
 namespace dory {
 namespace {
 
+using Two = double __attribute__((vector_size(16), aligned(8), may_alias));
+
 // The exponent that takes the largest of the values to just below 2^top.
 int exponent_for(std::span<const double> values, int top) {
   double largest = std::numeric_limits<double>::denorm_min();
@@ -69,6 +71,35 @@ Space::Space(const Space& like, Array<double> coordinates, Array<double> births)
       points_(std::move(coordinates)),
       births_(std::move(births)) {}
 
+// A sum must wait for each of its terms, so four go side by side. Each keeps the order of its axes.
+void Space::fill_keys(std::span<Link> links) const {
+  for (; is_plain() && axes() >= 8 && links.size() > 1;
+       links = links.subspan(std::min<std::size_t>(4, links.size()))) {
+    const double *from[4], *to[4];
+    for (std::size_t each = 0; each < 4; ++each) {
+      const Link link = links[std::min(each, links.size() - 1)];
+      from[each] = point(link.high), to[each] = point(link.low);
+    }
+    Two sums[2] = {};
+    for (std::size_t axis = 0; axis + 1 < axes(); axis += 2) {
+      const auto terms = [&](std::size_t each) {
+        const Two gaps = *reinterpret_cast<const Two*>(from[each] + axis) -
+                         *reinterpret_cast<const Two*>(to[each] + axis);
+        return gaps * gaps;
+      };
+      for (const std::size_t half : {0, 1}) {
+        const Two a = terms(2 * half), b = terms(2 * half + 1);
+        sums[half] = sums[half] + Two{a[0], b[0]} + Two{a[1], b[1]};
+      }
+    }
+    for (std::size_t each = 0; each < std::min<std::size_t>(4, links.size()); ++each) {
+      const double odd = axes() % 2 ? from[each][axes() - 1] - to[each][axes() - 1] : 0;
+      links[each].key = sums[each / 2][each % 2] + odd * odd;
+    }
+  }
+  for (Link& link : links) link.key = key(link.high, link.low);
+}
+
 double Space::bare_key(Vertex a, Vertex b) const {
   if (is_matrix()) return with_weights(entry(a, b), birth(a) + birth(b));
   const double *from = point(a), *to = point(b);
@@ -108,7 +139,6 @@ double Space::bare_gap(Region from, Region to, double births) const {
 
 // The halves of a row take turns, so that neither sum waits for the other.
 double Space::mean_entry(Vertex vertex, double limit) const {
-  using Two = double __attribute__((vector_size(16)));
   const double* row = matrix_row(vertex);
   const std::size_t half = rule_.matrix.count / 2;
   Two sum{}, most{}, missing{};

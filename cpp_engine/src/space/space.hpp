@@ -113,6 +113,8 @@ class Space {
   // In about nanoseconds. A matrix's entry is seldom in the cache.
   std::size_t key_work() const { return is_matrix() ? 40 : (is_plain() ? 4 : 10) + axes() / 2; }
   Link link(Vertex a, Vertex b) const { return link_between(a, b, key(a, b)); }
+  // Gives each link its key. Among many axes, a few at once take little longer than one.
+  void fill_keys(std::span<Link> links) const;
 
   // All the short edges of a late vertex tie. Their bare keys order them next, so that they witness
   // each other as they would with no births, and few have an empty lune.
@@ -221,9 +223,8 @@ class Space {
   const double* matrix_row(Vertex vertex) const {
     return rule_.matrix.lengths + matrix_rows_[vertex] * rule_.matrix.count;
   }
-  double entry(Vertex a, Vertex b) const {
-    return matrix_row(a)[matrix_rows_[b]] + 0.0;
-  }  // Not -0.
+  // The sum turns -0 into 0.
+  double entry(Vertex a, Vertex b) const { return matrix_row(a)[matrix_rows_[b]] + 0.0; }
 
   double with_weights(double norm, double births) const {
     if (!has_births()) return norm;

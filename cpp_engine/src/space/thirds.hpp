@@ -38,6 +38,7 @@ struct Thirds {
   double covered;      // The reach up to which `found` is complete. A screen may give a few more.
   std::size_t behind;  // About how many vertices are within the window's `sure`.
   Array<Vertex> spare;
+  Array<Link> doubtful;
 };
 
 }  // namespace dory

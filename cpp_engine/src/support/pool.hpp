@@ -9,6 +9,7 @@
 #include <functional>
 #include <mutex>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "dory/dory.hpp"
@@ -98,6 +99,19 @@ class Pool {
   void forget_spent() { spent_ = unbooked_ = 0; }
   bool has_budget() const { return budget_ != kNoBudget; }
   std::size_t spent() const { return spent_ + unbooked_; }
+
+  // While it lives, no work counts.
+  class Uncounted {
+   public:
+    explicit Uncounted(Pool& pool)
+        : pool_(pool), spent_(pool.spent()), budget_(std::exchange(pool.budget_, kNoBudget)) {}
+    Uncounted(const Uncounted&) = delete;
+    ~Uncounted() { pool_.budget_ = budget_, pool_.spent_ = spent_, unbooked_ = 0; }
+
+   private:
+    Pool& pool_;
+    std::size_t spent_, budget_;
+  };
 
   void report(std::size_t done, std::size_t total) const {
     monitor_.share.store(static_cast<double>(done) / static_cast<double>(total),
