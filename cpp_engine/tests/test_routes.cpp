@@ -60,8 +60,10 @@ Outcome outcome_of(Graph graph, const Options& options, const Constants& constan
 
 // The paper's column algorithm, when it never gives up, is the truth for every other way.
 void check_routes(Graph graph) {
-  const Constants patient{
-      {"entries_per_edge", 1e6}, {"tangle_ratio", 1e9}, {"least_long_column", 1e9}};
+  const Constants patient{{"entries_per_edge", 1e6},
+                          {"tangle_ratio", 1e9},
+                          {"borrowed_per_triangle", 1e9},
+                          {"least_long_column", 1e9}};
   const Outcome truth = outcome_of(graph, {.max_dim = 2}, patient);
   CHECK(truth.route == "paper" && truth.pairs.back()[0] == 2);
   const Constants ways[] = {
@@ -133,7 +135,8 @@ TEST(the_paper_s_columns_give_way_to_homology_in_a_tangle) {
   const auto edges = random_edges(300, 9000, 300, 5);
   const Outcome outcome = outcome_of({300, edges}, {.max_dim = 2}, {});
   CHECK(outcome.route == "morse");
-  const Constants patient{{"tangle_ratio", 1e9}, {"least_long_column", 1e9}};
+  const Constants patient{
+      {"tangle_ratio", 1e9}, {"borrowed_per_triangle", 1e9}, {"least_long_column", 1e9}};
   CHECK(outcome.pairs == outcome_of({300, edges}, {.max_dim = 2}, patient).pairs);
 }
 

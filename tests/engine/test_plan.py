@@ -35,14 +35,54 @@ SHAPES = {
 
 
 @pytest.mark.parametrize(
-    ("shape", "route"), list(zip(SHAPES, ["paper", "screen", "tree", "screen"], strict=True))
+    ("shape", "route"), list(zip(SHAPES, ["screen", "screen", "tree", "screen"], strict=True))
 )
 def test_h1_takes_the_route_that_suits_the_shape(shape, route):
     problem = SHAPES[shape]()
     found = engine.solve(problem, threads=2).diagrams
     assert found.route == route
-    other = engine.solve(problem, route="screen" if route == "paper" else "edges", threads=2)
+    other = engine.solve(problem, route="edges", threads=2)
     assert all(map(np.array_equal, found, other.diagrams))
+
+
+def genotypes():
+    random = np.random.default_rng(1)
+    return random.binomial(2, random.uniform(0.1, 0.5, 301), (1200, 301)).astype(float)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"field": 3}, {"threshold": 15.0}, {"births": 14 + gaussian(1200, 1)[:, 0] / 9}]
+)
+def test_a_screen_lists_its_old_loops_and_reduces_the_young_ones(options):
+    problem = Problem("points", genotypes(), **options)
+    found = [engine.solve(problem, route="screen", threads=threads) for threads in (1, 2)]
+    details = found[0].details
+    assert details["h1_columns_reduced"] / 2 < details["h1_listed_loops"]
+    assert details["h1_listed_loops"] < details["h1_columns_reduced"] or "threshold" in options
+    assert details["work"] == found[1].details["work"]
+    listed = engine.solve(problem, route="edges").diagrams
+    assert all(map(np.array_equal, found[1].diagrams, listed))
+
+
+@pytest.mark.parametrize("field", [2, 3])
+def test_a_brief_loop_among_far_clusters_is_seeded_from_its_own_column(field):
+    points = bench.generate("clusters", 4000, seed=23, dimension=30).data
+    problem = Problem("points", points, field=field)
+    found = engine.solve(problem, threads=2)
+    assert found.details["route"] == "screen"
+    assert found.details["h1_seeds"] >= 3
+    assert all(map(np.array_equal, found.diagrams, engine.solve(problem, route="edges").diagrams))
+
+
+def test_tangled_loops_of_a_list_go_to_homology_before_their_last_columns():
+    problem = bench.generate("hamming", 2000, max_dim=1)
+    with engine.with_constants(tangle_ratio=1e9):
+        found = engine.solve(problem, threads=2).diagrams
+    assert found.route == "morse"
+    with engine.with_constants(tangle_ratio=1e9, borrowed_per_triangle=1e9):
+        by_columns = engine.solve(problem, threads=2).diagrams
+    assert by_columns.route == "paper"
+    assert all(map(np.array_equal, found, by_columns))
 
 
 @pytest.mark.parametrize("field", [2, 5])
@@ -59,10 +99,11 @@ def test_the_list_sends_a_long_loop_back_to_the_screen():
     points = bench.generate("sphere", 2400, dimension=1).data
     noisy = np.pad(points, [(0, 0), (0, 8)]) + 0.1 * gaussian(2400, 10)
     problem = Problem("points", noisy)
-    # The first try ends as soon as it knows the births.
-    with engine.with_constants(tangled_loops=0, tangled_edges=1e9):
+    # The first try runs out soon after it knows the births.
+    with engine.with_constants(trial_grace=0, screened_loop_work=0, trial_share=0.2):
         found = [engine.solve(problem, threads=threads) for threads in (1, 2)]
     assert [each.details["route"] for each in found] == ["screen", "screen"]
+    assert "h1_trivial_pairs" in found[0].details, "only the list counts these"
     assert found[0].details["work"] == found[1].details["work"]
     listed = engine.solve(problem, route="edges").diagrams
     assert all(map(np.array_equal, found[1].diagrams, listed))

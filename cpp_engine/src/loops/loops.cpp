@@ -59,17 +59,18 @@ Loops::Loops(const Neighbours& neighbours, const Skeleton& skeleton, double limi
   reducer_.reduce(std::move(set_aside_), {});
 }
 
-// Refines the cells until they are half as many again, or a third as wide. False once they are too
-// many to pay.
+// Refines the cells until they are half as many again, or a third as wide. The first time, a step
+// that shrinks them so much has parted clusters. False once they are too many to pay.
 bool Loops::next_subsample() {
   const std::size_t most = forced_ ? forced_ : cloud_.count() - cloud_.count() / 64;
   const std::size_t before = partition_.cells().size();
   // A seed that proves too coarse costs more in a larger cloud.
   const std::size_t fewest = forced_ ? 4 : std::clamp<std::size_t>(cloud_.count() / 500, 16, 200);
   const std::size_t enough = std::max(before + before / 2, fewest);
-  const double narrow = subsamples_.empty() ? 0 : partition_.radius() / 3;
+  double narrow = subsamples_.empty() ? 0 : partition_.radius() / 3;
   while (partition_.cells().size() < enough && partition_.radius() > narrow) {
     const double radius = partition_.radius();
+    if (subsamples_.empty() && partition_.cells().size() >= 3) narrow = radius / 3;
     partition_.refine(radius * 0.8, pool_);
     if (partition_.radius() == radius) return false;
   }
@@ -134,6 +135,34 @@ Array<Vertex> Loops::find_seeds(Reducer& coarse, const Skeleton& skeleton, doubl
   return fresh;
 }
 
+// A loop among far clusters may die so soon that the subsample lacks it, and yet hold most edges
+// between two of them. Its own column then shows the pairs of cells for a seed.
+void Loops::add_own_seeds(double limit, Array<Vertex>& fresh) {
+  const Subsample& subsample = subsamples_.back();
+  Column coarse(subsample.neighbours(), seeds_, field_, pool_);
+  for (const Vertex column : set_aside_) {
+    const Array<EdgeValue>& terms = reducer_.cochain(column).terms;
+    const double birth = cloud_.length(skeleton_.births[column].key);
+    if (birth < plan::kFarBirth * subsample.radius()) continue;
+    if (std::ranges::count(terms, kSeed, &EdgeValue::high) > 0) continue;
+    Cochain on_cells{{}, kUnchecked};
+    HashMap<PairedIndex> seen;
+    for (const auto [low, high, value] : terms) {
+      const Vertex a = subsample.cell_of(low), b = subsample.cell_of(high);
+      const Edge cells = edge_between(a, b);
+      if (a == b || seen.at(paired(cells.low, cells.high), 0)++ > 0) continue;
+      if (subsample.tree().key(a, b) <= limit)
+        on_cells.terms.push_back({cells.low, cells.high, field_.flipped(value, a > b)});
+    }
+    coarse.resume(on_cells, 0, limit, {});
+    const double death =
+        cloud_.length(coarse.is_cocycle_at(kNever) ? limit : coarse.cochain().position.key);
+    on_cells.position = kNever;  // To carry it on, in the subsample's order, could undo it.
+    fresh.push_back(static_cast<Vertex>(seeds_.size()));
+    seeds_.push_back({&subsample, std::move(on_cells), death});
+  }
+}
+
 // Returns whether the newest subsample gave a seed that was worth a try.
 bool Loops::seed_columns() {
   const Subsample& subsample = subsamples_.back();
@@ -142,7 +171,8 @@ bool Loops::seed_columns() {
       std::min(cloud_.key_at(reach), windings_.empty() ? kLargestKey : winding_limit(cloud_));
   const Skeleton skeleton = find_skeleton(subsample.neighbours(), limit, pool_);
   Reducer coarse(subsample.neighbours(), skeleton.births, seeds_, limit, field_, pool_);
-  const Array<Vertex> fresh = find_seeds(coarse, skeleton, limit);
+  Array<Vertex> fresh = find_seeds(coarse, skeleton, limit);
+  add_own_seeds(limit, fresh);
   if (fresh.empty()) return false;
 
   // Carrying a seed on is dear, so only those that would start a column are kept.

@@ -26,6 +26,7 @@ class Loops {
   bool next_subsample();
   bool is_worth_a_seed(const Cochain& cochain, double life) const;
   Array<Vertex> find_seeds(Reducer& coarse, const Skeleton& skeleton, double limit);
+  void add_own_seeds(double limit, Array<Vertex>& fresh);
   bool seed_columns();
   std::vector<Start> starts_of_set_aside(Array<Vertex> seeds);
   void try_starts(std::vector<Start> starts);

@@ -124,7 +124,7 @@ std::vector<OnBirths> sums_of(const Values& values, std::size_t count, const Ske
                               std::size_t vertices, Field field, const Pool& pool) {
   std::vector<OnBirths> sums(count);
   if (count == 0) return sums;
-  pool.charge(30 * (vertices + skeleton.births.size()));
+  pool.charge(plan::kLoopSumWork * (vertices + skeleton.births.size()));
   const ShrunkForest forest(skeleton.tree, vertices, values);
   for (Vertex birth = 0; birth < skeleton.births.size(); ++birth) {
     pool.checkpoint(birth);

@@ -84,7 +84,7 @@ inline Constant<double> kAges{"ages", 8};
 // An edge with this many has too many triangles to keep.
 inline Constant<> kWideEdge{"wide_edge", 256};
 
-inline constexpr std::size_t kSearchWork = 300, kThirdWork = 50;
+inline constexpr std::size_t kSearchWork = 300, kThirdWork = 50, kLoopSumWork = 30;
 inline std::size_t leaf_work(const Space& space) {
   return (space.is_plain() ? 30 : space.is_matrix() ? 120 : 60) + 3 * space.axes();
 }
@@ -128,7 +128,9 @@ inline std::size_t size_of_search(const Space& space, std::size_t work) {
 // In radii of a subsample's cells: how long a bar must be to give a seed; how far past its death
 // the seed is carried, which is as far as the cloud's own triangles can need it; and from what
 // length a loop is too dear to solve again in each subsample.
-inline Constant<double> kLongBar{"long_bar", 2.5}, kCarried{"carried", 2}, kDearBar{"dear_bar", 3};
+inline Constant<double> kLongBar{"long_bar", 1.8}, kCarried{"carried", 2}, kDearBar{"dear_bar", 3};
+// A column that is born at this many radii is a seed itself, as the cells see it.
+inline Constant<double> kFarBirth{"far_birth", 4};
 // The first search among seeds keeps this many triangles, and each next one so many times more.
 // Most of a search is the proof that there is no shorter one, so a few more cost little.
 inline Constant<> kFirstTriangles{"first_triangles", 256}, kMoreTriangles{"more_triangles", 8};
