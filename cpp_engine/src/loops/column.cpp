@@ -58,17 +58,12 @@ Column::Outcome Column::advance() {
       take_next_event();
     } else if (apex_is_cancelled_) {
       return Outcome::pivot;
-    } else if (is_too_large()) {
+    } else if (allowance_.is_passed(work_, terms_.size())) {
       return Outcome::set_aside;
     } else {
       cancel_apex();
     }
   }
-}
-
-bool Column::is_too_large() const {
-  return work_ > allowance_.work && (work_ > allowance_.work_per_edge * terms_.size() ||
-                                     work_ / plan::kThinColumn > allowance_.work);
 }
 
 Cofacet Column::pivot() const {

@@ -11,6 +11,10 @@ namespace dory::loops {
 struct Allowance {
   std::size_t work = SIZE_MAX;
   std::size_t work_per_edge = 0;  // A column that needs less than this may go on.
+
+  bool is_passed(std::size_t size, std::size_t edges) const {
+    return size > work && (size > work_per_edge * edges || size / plan::kThinColumn > work);
+  }
 };
 
 // Triangles are ordered by their longest edge. Among those of one edge, the most central vertex of
@@ -42,6 +46,9 @@ class Column {
 
   Cochain cochain() const;
 
+  // To take it up again would come to this size at the least.
+  std::size_t least_size() const { return of_seeds_ ? 0 : work_; }
+
  private:
   // An event whose `high` is this fetches more cofacets of the term whose number is half its `low`,
   // which is odd if the term is wide. It comes after the edges of its key.
@@ -57,7 +64,6 @@ class Column {
     std::uint32_t next;  // Another at the same vertex.
   };
 
-  bool is_too_large() const;
   Window window_from(double from, double sure) const;
   void fetch(std::size_t term, double from, bool is_wide);
   bool take_in(std::size_t term);

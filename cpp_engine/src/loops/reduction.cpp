@@ -58,6 +58,7 @@ Array<Vertex> Reducer::reduce(Array<Vertex> waiting, Allowance allowance) {
 void Reducer::advance(Vertex column, Column& working, Allowance allowance) {
   State& state = states_[column];
   state.third = kNone;
+  if (allowance.is_passed(state.size, state.cochain.terms.size())) return;
   working.resume(state.cochain, births_[column].key, limit_, allowance);
   if (state.cochain.position == kUnchecked && !working.is_cocycle_at(births_[column])) return;
   Column::Outcome outcome;
@@ -79,12 +80,14 @@ void Reducer::advance(Vertex column, Column& working, Allowance allowance) {
   }
   state.cochain = working.cochain();
   if (outcome == Column::Outcome::empty) state.cochain.position = kNever;
+  const bool is_aside = outcome == Column::Outcome::set_aside;
+  state.size = is_aside ? std::min<std::size_t>(working.least_size(), kNone) : 0;
 }
 
 Cochain Reducer::replace(Vertex column, Cochain cochain) {
   State& state = states_[column];
   if (state.third != kNone) owners_.at(state.pivot(), kNone) = kNone;
-  state.third = kNone;
+  state.third = kNone, state.size = 0;
   return std::exchange(state.cochain, std::move(cochain));
 }
 

@@ -44,6 +44,7 @@ class Reducer {
     Cochain cochain;
     Vertex third = kNone;  // Of its pivot; kNone if it has none.
     std::uint32_t coefficient = 0;
+    std::uint32_t size = 0;  // At which it was set aside.
 
     Triangle pivot() const { return {cochain.position.high, cochain.position.low, third}; }
   };

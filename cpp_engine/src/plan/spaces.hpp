@@ -128,7 +128,7 @@ inline std::size_t size_of_search(const Space& space, std::size_t work) {
 // In radii of a subsample's cells: how long a bar must be to give a seed; how far past its death
 // the seed is carried, which is as far as the cloud's own triangles can need it; and from what
 // length a loop is too dear to solve again in each subsample.
-inline Constant<double> kLongBar{"long_bar", 1.8}, kCarried{"carried", 2}, kDearBar{"dear_bar", 3};
+inline Constant<double> kLongBar{"long_bar", 2.5}, kCarried{"carried", 2}, kDearBar{"dear_bar", 3};
 // A column that is born at this many radii is a seed itself, as the cells see it.
 inline Constant<double> kFarBirth{"far_birth", 4};
 // The first search among seeds keeps this many triangles, and each next one so many times more.
