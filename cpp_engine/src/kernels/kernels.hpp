@@ -86,7 +86,8 @@ struct Kernels {
   std::uint32_t (*near_box)(const double* block, const double* box, std::size_t axes, double limit);
 
   // In an adjacency matrix of `words` words a row, the lune of {a, b} is the vertices joined to
-  // both. This visits the least vertex that no visit has reached, and reaches its neighbours. The
+  // both. This visits the least vertex that no visit has reached, and reaches its neighbours. In
+  // long rows a later visit also reaches those of two early neighbours of the first vertex. The
   // lune is connected if each visit but the first meets one that was reached before. It then passes
   // for a cone on its least vertex, and else for none. `spare` has room for three rows.
   Hub (*connected_lune)(const Word* matrix, std::size_t words, Vertex a, Vertex b, Word* spare);

@@ -145,17 +145,15 @@ std::size_t largest_part(const Skeleton& skeleton, std::size_t count, double lim
   return std::ranges::max(sizes);
 }
 
-// How many of the links, which are in order, are within this key.
-std::size_t count_to(const Array<Link>& links, double key) {
-  return std::ranges::upper_bound(links, key, {}, &Link::key) - links.begin();
-}
-
 }  // namespace
 
 EarlyDeaths find_early_deaths(const Neighbours& neighbours, const Skeleton& skeleton, double limit,
                               Field field, Pool& pool) {
   const PointTree& tree = neighbours.tree();
   const Array<Link>& births = skeleton.births;
+  const auto count_to = [&](const Array<Link>& links, double key) -> std::size_t {
+    return std::ranges::upper_bound(links, key, {}, &Link::key) - links.begin();
+  };
   if (!tree.has_births() && !plan::is_solid(tree, tree.count(), births.size())) return {};
   const double last_birth = births.empty() ? 0 : tree.length(births.back().key);
   limit = early_limit(neighbours, std::min(limit, tree.key_at(plan::kEarlyLife * last_birth)));

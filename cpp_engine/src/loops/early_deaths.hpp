@@ -17,7 +17,7 @@ struct EarlyDeaths {
   Array<Cochain> cochains;
 };
 
-// Settles nothing unless the plan finds that it pays.
+// On a tree. It settles nothing unless the plan finds that it pays.
 EarlyDeaths find_early_deaths(const Neighbours& neighbours, const Skeleton& skeleton, double limit,
                               Field field, Pool& pool);
 

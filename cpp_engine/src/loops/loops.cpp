@@ -36,7 +36,8 @@ Loops::Loops(const Neighbours& neighbours, const Skeleton& skeleton, double limi
   if (neighbours.screen() && !cloud_.is_plain()) allowance.work = plan::kLargestScreenedColumn;
   set_aside_ = reducer_.start_from(std::move(early));
   for (const OnBirths& winding : windings_) {
-    DORY_INVARIANT(std::ranges::binary_search(set_aside_, winding[0].low));
+    DORY_INVARIANT(death(winding[0].low) == kNever ||
+                   std::ranges::binary_search(set_aside_, winding[0].low));
     reducer_.replace(winding[0].low, {{}, kNever});
     std::erase(set_aside_, winding[0].low);
   }

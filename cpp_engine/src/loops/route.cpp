@@ -45,7 +45,7 @@ void solve(Space space, Array<Vertex> rows, plan::Forecast& forecast, const Job&
   } else {
     forecast.set_last_birth(last, skeleton.births.size(), pool);
     const Field field(options.field);
-    // Chains are made from the cocycles of the bars, which homology does not give.
+    // Chains are made from the cocycles of the bars, which neither of these gives.
     EarlyDeaths early;
     if (!with_chains && !neighbours.screen()) {
       early = find_early_deaths(neighbours, skeleton, limit, field, pool);

@@ -394,7 +394,7 @@ void SeedCofacets::try_all(Corners corners, int side, std::uint32_t round) {
 }
 
 void SeedCofacets::keep_least() {
-  charge(10 * found_->size());
+  charge(40 * found_->size());  // To find them and to keep them.
   const auto last = found_->begin() + static_cast<std::ptrdiff_t>(wanted_ - 1);
   std::ranges::nth_element(*found_, last, cloud_.order(), &Cofacet::link);
   set_bound(last->link);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "graph/ns_build.hpp"
@@ -96,15 +97,16 @@ inline Constant<> kMeanColumn{"mean_column", 32};
 // many.
 inline Constant<> kTangleRatio{"tangle_ratio", 4};
 
-// H1 in homology costs as much for each critical triangle. What the columns will yet borrow is
-// about their sum so far times the root of their unfinished share, and may be this much for each
-// triangle.
+// The cost of H1 in homology follows the critical triangles. What its columns will yet borrow
+// follows their borrowing so far times the root of the share that is unfinished. That product may
+// be this much for each triangle.
 inline Constant<double> kBorrowedPerTriangle{"borrowed_per_triangle", 0.35};
 
 // The work at which the column algorithm gives way to homology. Fresh summands are those of pairs
 // within a lune.
 struct ColumnLimits {
-  std::size_t columns, fresh_in_one, tangle_ratio, triangles;
+  std::size_t columns, fresh_in_one, tangle_ratio;
+  std::size_t triangles;  // The critical ones in H1. In H2 it is too large to matter.
 
   // The last columns borrow the most, so far less is enough while a good share is unfinished.
   bool are_passed(std::size_t fresh, std::size_t borrowed, std::size_t unfinished) const {
