@@ -132,3 +132,51 @@ def test_points_at_one_place_give_way_to_the_eldest(kind, lowest):
         np.testing.assert_allclose(sorted(map(tuple, ours)), sorted(map(tuple, theirs)))
     kept = len(places) + np.count_nonzero(starts[kind] < 0)
     assert found.details["edges_used"] <= kept * (kept - 1) / 2
+
+
+def small_space(random):
+    """A few clusters, perhaps tied, in any of the engine's spaces."""
+    count, axes = random.integers(30, 90), random.choice([2, 3, 9, 12])
+    centres = random.random((random.integers(4, 9), axes))
+    points = random.choice(centres, count) + random.choice([0.01, 0.3]) * gaussian(count, axes)
+    points = np.round(points * 20) / 20 if random.random() < 0.3 else points
+    options = {"field": int(random.choice([2, 3, 47]))}
+    if random.random() < 0.3:
+        options["threshold"] = np.quantile(pdist(points), random.choice([0.2, 0.6]))
+    match random.integers(5):
+        case 0:
+            return Problem("dense", squareform(pdist(points) ** 2), **options)
+        case 1:
+            return Problem("points", points, births=random.random(count) / 3, **options)
+        case 2:
+            flat = random.random((3 * count, 2))
+            return Problem("points", flat, box=np.eye(2), **options | {"threshold": 0.3})
+    return Problem("points", points, **options)
+
+
+def test_listed_loops_and_own_seeds_change_no_bar():
+    random = np.random.default_rng(8)
+    in_part = seeded = 0
+    for _ in range(300):
+        problem = small_space(random)
+        with engine.with_constants(
+            checks_invariants=1,
+            tangled_loops=0,
+            tangled_share=0,
+            tangled_edges=random.choice([4, 14, 1000]),
+            # No loop of a subsample is long enough, so each seed is a column's own.
+            long_bar=1e9,
+            far_birth=random.choice([0, 4]),
+            largest_column=0,
+            largest_screened_column=0,
+            few_per_edge=0,
+            size_work=1e9,
+            seedless_size_work=1e9,
+        ):
+            found = engine.solve(problem, route="screen", threads=2)
+        listed = engine.solve(problem, route="edges").diagrams
+        assert all(map(np.array_equal, found.diagrams, listed))
+        in_part += 0 < found.details.get("h1_listed_loops", 0) < found.details["h1_columns_reduced"]
+        seeded += found.details["h1_seeds"] > 0
+    assert in_part > 30
+    assert seeded > 10
