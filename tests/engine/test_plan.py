@@ -180,3 +180,9 @@ def test_listed_loops_and_own_seeds_change_no_bar():
         seeded += found.details["h1_seeds"] > 0
     assert in_part > 30
     assert seeded > 10
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_budget_lets_the_seeds_of_a_delay_embedding_finish(seed):
+    problem = bench.generate("delay-embedding", 3000, seed=seed)
+    assert engine.solve(problem, threads=2).details["route"] == "tree"

@@ -226,7 +226,7 @@ double Forecast::listing_work() const {
            edges_to(kLargestKey) * (static_cast<double>(kSparseEdgeWork) + axes);
   }
   const double per_edge =
-      static_cast<double>(kDenseEdgeWork) + axes / 2 + std::min(count, 12000.0) / 20;
+      static_cast<double>(kDenseEdgeWork) + axes / 2 + std::min(count, 12000.0) / 12;
   return count * count * (8 + axes / 10) + expected_edges_ * per_edge;
 }
 
