@@ -70,8 +70,8 @@ void check_all_ways(const Input& input, Options options, const std::vector<Bars>
     for (int turn = 0; turn < 3; ++turn) {
       const plan::ScopedConstants shrunk({{"forced_cells", turn == 1 ? 12 : 0},
                                           {"always_stored", turn == 1 ? 0 : 256},
-                                          {"wide_edge", random() % 8},
-                                          {"crowded_edge", random() % 8},
+                                          {"largest_wave", 1 + random() % 8},
+                                          {"screened_cells", random() % 8},
                                           {"triangles_tried", 1},
                                           {"levelled_cell", 1},
                                           {"first_triangles", 1},

@@ -135,7 +135,6 @@ void check_clouds(int rounds, std::size_t fewest, std::size_t most, const Truth&
                                        {"most_shadows", random() % 60},
                                        {"shared_leaves", random() % 4},
                                        {"small_zone", 0},
-                                       {"bounded_zone", 0},
                                        {"widest_bundle", 1},
                                        {"loop_allowance", 0},
                                        {"hub_tries", 1 + random() % 4}});

@@ -197,7 +197,8 @@ class Reductions {
   }
 
   Chain written(const Sum<Corners<N>>& chain) const {
-    return chain_of(chain, task_.dim, std::identity(), task_.filtration.original, task_.field);
+    return chain_of(chain, task_.dim, &Term<Corners<N>>::key, task_.filtration.original,
+                    task_.field);
   }
 
   const Task& task_;

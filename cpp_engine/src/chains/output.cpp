@@ -98,7 +98,10 @@ void Output::collect_loops(std::vector<std::optional<Chain>>& chains,
   }
   if (loops.size() == bars.size()) {
     return collect(chains, bars, 1, [&](std::size_t place, std::size_t) {
-      return chain_of(std::exchange(loops[place], {}), original, Field(options_.field));
+      const auto ends = [](auto term) {
+        return std::array{primary(term.key), secondary(term.key)};
+      };
+      return chain_of(std::exchange(loops[place], {}), 1, ends, original, Field(options_.field));
     });
   }
   Array<std::size_t> bytes;

@@ -30,27 +30,22 @@ using Loop = Sum<EdgeKey>;
 inline EdgeKey key_of(Edge edge) { return paired(edge.low, edge.high); }
 inline Edge edge_of(EdgeKey key) { return {primary(key), secondary(key)}; }
 
-// corners_of(key) gives the vertices of a simplex, oriented by their order.
-template <class Key, class CornersOf>
-Chain chain_of(const Sum<Key>& sum, std::size_t dim, const CornersOf& corners_of,
+// corners_of(term) gives the vertices of a simplex, oriented by their order.
+template <class Item, class CornersOf>
+Chain chain_of(const Array<Item>& sum, std::size_t dim, const CornersOf& corners_of,
                std::span<const Vertex> original, Field field) {
   memory::require(sum.size() * sizeof(Vertex) * (dim + 2), "the next step");
   Chain chain;
   chain.vertices.reserve(sum.size() * (dim + 1));
   chain.coefficients.reserve(sum.size());
-  for (const auto& [key, coefficient] : sum) {
-    auto all = corners_of(key);
+  for (const Item& term : sum) {
+    auto all = std::invoke(corners_of, term);
     const auto corners = std::span(all).first(dim + 1);
     for (Vertex& corner : corners) corner = original[corner];
-    chain.coefficients.push_back(field.flipped(coefficient, sort_corners(corners)));
+    chain.coefficients.push_back(field.flipped(term.coefficient, sort_corners(corners)));
     for (const Vertex corner : corners) chain.vertices.push_back(static_cast<std::int32_t>(corner));
   }
   return chain;
-}
-
-inline Chain chain_of(const Loop& edges, std::span<const Vertex> original, Field field) {
-  const auto ends = [](EdgeKey key) { return std::array{primary(key), secondary(key)}; };
-  return chain_of(edges, 1, ends, original, field);
 }
 
 // Thrown in place of a chain that is known to be too large before it is made.

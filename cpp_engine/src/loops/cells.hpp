@@ -84,10 +84,25 @@ struct Seed {
   Cochain cochain;
   double death;  // The length at which it stops being a cocycle of the subsample.
 
-  double lasted = 0;  // The latest death on the cloud of a column that it started.
+  // Up to then, the latest death and the longest life on the cloud of a column that it started.
+  double lasted = 0, life = 0;
 
   // It is a cocycle of the cloud below this length.
   double surely_alive() const { return death * (1 - 1e-9) - 2.001 * subsample->radius(); }
+
+  // Coarse cells promise little, but a column may have shown more.
+  double likely_alive() const { return std::max(surely_alive(), plan::kLastedShare * lasted); }
+
+  // Calls visit(from, to, value) for the pairs of cells of its own subsample or a finer one.
+  template <class Visit>
+  void for_each_value(const Subsample& finer, const Visit& visit) const {
+    for (const auto [low, high, value] : cochain.terms) {
+      const auto ends = subsample->parts_in(finer, high);
+      for (const Vertex from : subsample->parts_in(finer, low)) {
+        for (const Vertex to : ends) visit(from, to, value);
+      }
+    }
+  }
 };
 
 using Seeds = std::deque<Seed>;

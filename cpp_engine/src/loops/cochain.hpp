@@ -16,6 +16,10 @@ struct EdgeValue {
   }
 };
 
+inline EdgeValue value_along(Vertex from, Vertex to, Coefficient value, Field field) {
+  return {std::min(from, to), std::max(from, to), field.flipped(value, from > to)};
+}
+
 // A term with this as its `high` is a multiple of the seed whose number is its `low`.
 inline constexpr Vertex kSeed = kNone;
 

@@ -1,9 +1,5 @@
 #include "loops/column.hpp"
 
-#include <cmath>
-
-#include "support/invariant.hpp"
-
 namespace dory::loops {
 namespace {
 
@@ -11,7 +7,7 @@ bool names_seed(const EdgeValue& term) { return term.high == kSeed; }
 
 }  // namespace
 
-Column::Column(const Neighbours& neighbours, const Seeds& seeds, Field field, const Pool& pool)
+Column::Column(const Neighbours& neighbours, const Seeds& seeds, Field field, Pool& pool)
     : neighbours_(neighbours),
       space_(neighbours.tree()),
       seeds_(seeds),
@@ -22,22 +18,20 @@ Column::Column(const Neighbours& neighbours, const Seeds& seeds, Field field, co
 void Column::resume(const Cochain& cochain, double born, double limit, Allowance allowance) {
   born_ = born;
   limit_ = limit;
-  thirds_.behind = 0;
   allowance_ = allowance;
   work_ = 0;
   terms_ = cochain.terms;
   position_ = cochain.position;
   apex_is_cancelled_ = false;
-  pass_over();
+  for (const Vertex third : front_) coefficients_[third] = 0;
+  front_.clear();
   events_.clear();
   unmeasured_.clear();
   chains_.clear();
   entries_.clear();
   free_entry_ = kNone;
-  wide_.clear();
-  wide_at_.clear();
   for (std::size_t term = 0; term < terms_.size(); ++term) {
-    if (!names_seed(terms_[term])) fetch(term, position_.key, false);
+    if (!names_seed(terms_[term])) fetch(term, position_.key);
   }
   of_seeds_.reset();
   found_.clear();
@@ -58,7 +52,7 @@ Column::Outcome Column::advance() {
       take_next_event();
     } else if (apex_is_cancelled_) {
       return Outcome::pivot;
-    } else if (allowance_.is_passed(work_, terms_.size())) {
+    } else if (allowance_.is_passed(work_, is_young() ? terms_.size() : 0)) {
       return Outcome::set_aside;
     } else {
       cancel_apex();
@@ -83,12 +77,7 @@ void Column::add(const Cochain& other, std::uint32_t factor) {
     work_ += work;
     return;
   }
-  for (std::size_t term = first; term < terms_.size(); ++term) fetch(term, position_.key, false);
-}
-
-void Column::pass_over() {
-  for (const Vertex third : front_) coefficients_[third] = 0;
-  front_.clear();
+  for (std::size_t term = first; term < terms_.size(); ++term) fetch(term, position_.key);
 }
 
 Cochain Column::cochain() const {
@@ -101,16 +90,11 @@ Window Column::window_from(double from, double sure) const {
   const double factor =
       space_.key_at(from > position_.key ? *plan::kLaterReach : *plan::kFirstReach);
   // An edge of length zero has no scale to go by.
-  double most = sure == 0 ? limit_ : std::min(limit_, factor * sure);
-  // In a crowd, a young column would list far more triangles than it will live to see.
-  if (thirds_.behind >= plan::kCrowdedEdge && sure > 0) {
-    const double least = sure * (from > position_.key ? 0x1p-10 : 0x1p-24);
-    most = std::min(most, sure + std::max(least, plan::kAges * (sure - born_)));
-  }
+  const double most = sure == 0 ? limit_ : std::min(limit_, factor * sure);
   return {from, sure, most, from > position_.key};
 }
 
-void Column::fetch(std::size_t term, double from, bool is_wide) {
+void Column::fetch(std::size_t term, double from) {
   const Edge edge{terms_[term].low, terms_[term].high};
   // A triangle is as long as the edge itself, however near its third vertex is.
   const bool is_short = neighbours_.screen() && neighbours_.screen()->is_below(edge, from);
@@ -119,49 +103,20 @@ void Column::fetch(std::size_t term, double from, bool is_wide) {
   Window window = window_from(from, std::max({from, position_.key, link.key}));
   if (link.key >= from) window.from = 0;
   neighbours_.find_thirds(edge, window, thirds_);
-  push_thirds(term, link, from == position_.key ? take_in(term) : is_wide);
+  // An edge counts once, however many searches it takes.
+  if (from == position_.key) work_ += thirds_.behind;
+  push_thirds(term, link);
 }
 
-// Follows a term's first search, so that an edge counts once however many it takes. Returns whether
-// the term is wide.
-bool Column::take_in(std::size_t term) {
-  work_ += thirds_.behind;
-  if (thirds_.behind < plan::kWideEdge) return false;
-  for (const Vertex end : {terms_[term].low, terms_[term].high}) {
-    std::uint32_t& last = wide_at_.at(end, kNone);
-    wide_.push_back({terms_[term], std::exchange(last, static_cast<std::uint32_t>(wide_.size()))});
-  }
-  return true;
-}
-
-// The triangles of the position's edge that have a wide term as another side.
-void Column::pull_wide_terms() {
-  for (const Vertex end : {position_.low, position_.high}) {
-    const std::uint32_t* last = wide_at_.find(end);
-    const Vertex far = position_.other_end(end);
-    for (std::uint32_t index = last ? *last : kNone; index != kNone; index = wide_[index].next) {
-      pool_.charge(2 * space_.key_work());
-      const auto [low, high, value] = wide_[index].term;
-      const Vertex third = low ^ high ^ end;
-      if (third != far && space_.is_in_lune(third, position_)) {
-        // The path from the low end through the third vertex runs along the term, or against it.
-        add_to_front(third, field_.flipped(value, (end == position_.low) != (end == low)));
-      }
-    }
-  }
-}
-
-void Column::push_thirds(std::size_t term, Link edge, bool is_wide) {
+void Column::push_thirds(std::size_t term, Link edge) {
   pool_.checkpoint();
   const std::uint32_t coefficient = terms_[term].coefficient;
-  for (const Third& third : thirds_.found) {
-    const Cofacet cofacet = cofacet_of(edge, third, coefficient, field_, space_);
-    push(cofacet, is_wide && cofacet.third != third.vertex);
-  }
+  for (const Third& third : thirds_.found)
+    push(cofacet_of(edge, third, coefficient, field_, space_));
   // A screen gives whole levels, and one level may hold a whole cluster.
   if (neighbours_.screen()) work_ += thirds_.found.size() / 2;
   if (thirds_.covered < limit_)
-    push_link(events_, {thirds_.covered, kFetch, static_cast<Vertex>(2 * term + is_wide)});
+    push_link(events_, {thirds_.covered, kFetch, static_cast<Vertex>(term)});
 }
 
 void Column::fetch_of_seeds() {
@@ -169,12 +124,11 @@ void Column::fetch_of_seeds() {
   const bool is_repeated = !found_.empty();
   const std::size_t work = of_seeds_->find_next(found_);
   if (is_repeated) work_ += plan::size_of_search(space_, work);
-  for (const Cofacet& cofacet : found_) push(cofacet, false);
+  for (const Cofacet& cofacet : found_) push(cofacet);
   work_ += found_.size();
 }
 
-// Of a triangle that will be pulled, it notes only the longest edge.
-void Column::push(const Cofacet& cofacet, bool is_pulled) {
+void Column::push(const Cofacet& cofacet) {
   if (!space_.precedes(position_, cofacet.link)) {
     if (cofacet.link == position_) add_to_front(cofacet.third, cofacet.coefficient);
     return;
@@ -182,7 +136,6 @@ void Column::push(const Cofacet& cofacet, bool is_pulled) {
   const std::size_t known = chains_.size();
   std::uint32_t& chain = chains_.at(paired(cofacet.link.high, cofacet.link.low), kNone);
   if (chains_.size() > known) push_link(neighbours_.screen() ? unmeasured_ : events_, cofacet.link);
-  if (is_pulled) return;
   const Entry entry{cofacet.third, cofacet.coefficient, chain};
   if (free_entry_ == kNone) {
     if (entries_.size() >= kNone) throw TooLarge("a loop has too many triangles round it");
@@ -240,8 +193,7 @@ bool Column::has_event() {
 
 void Column::take_next_event() {
   const Link event = pop_link(events_);
-  if (event.high == kFetch)
-    return fetch(event.low / 2, std::nextafter(event.key, kNever.key), event.low % 2);
+  if (event.high == kFetch) return fetch(event.low, std::nextafter(event.key, kNever.key));
   position_ = event;
   apex_is_cancelled_ = false;
   for (std::uint32_t index = *chains_.find(paired(event.high, event.low)); index != kNone;) {
@@ -249,7 +201,6 @@ void Column::take_next_event() {
     add_to_front(entry.third, entry.coefficient);
     index = std::exchange(entry.next, std::exchange(free_entry_, index));
   }
-  if (!wide_.empty()) pull_wide_terms();
 }
 
 // Gives the edge the value that its apex asks for. One search finds the apex and the cofacets.
@@ -266,7 +217,8 @@ void Column::cancel_apex() {
   DORY_INVARIANT(apex != kNever);  // A triangle's third vertex is in its longest edge's lune.
   if (coefficients_[apex.high] == 0) return;
   terms_.push_back({edge.low, edge.high, coefficients_[apex.high]});
-  push_thirds(terms_.size() - 1, position_, take_in(terms_.size() - 1));
+  work_ += thirds_.behind;
+  push_thirds(terms_.size() - 1, position_);
 }
 
 }  // namespace dory::loops

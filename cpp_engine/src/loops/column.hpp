@@ -10,7 +10,7 @@ namespace dory::loops {
 // When to set a column aside.
 struct Allowance {
   std::size_t work = SIZE_MAX;
-  std::size_t work_per_edge = 0;  // A column that needs less than this may go on.
+  std::size_t work_per_edge = 0;  // A young column that needs less than this may go on.
 
   bool is_passed(std::size_t size, std::size_t edges) const {
     return size > work && (size > work_per_edge * edges || size / plan::kThinColumn > work);
@@ -23,7 +23,7 @@ class Column {
  public:
   enum class Outcome { pivot, empty, set_aside };
 
-  Column(const Neighbours& neighbours, const Seeds& seeds, Field field, const Pool& pool);
+  Column(const Neighbours& neighbours, const Seeds& seeds, Field field, Pool& pool);
 
   // Takes up again a cochain that was born at the key `born`, with the triangles up to the key
   // `limit`.
@@ -41,17 +41,14 @@ class Column {
   // Adds a multiple of a cochain that has reached the same edge.
   void add(const Cochain& other, std::uint32_t factor);
 
-  // Forgets the pivot's edge, to carry the cochain on to longer edges as well as may be.
-  void pass_over();
-
   Cochain cochain() const;
 
-  // To take it up again would come to this size at the least.
-  std::size_t least_size() const { return of_seeds_ ? 0 : work_; }
+  // About the size that it would come to if it were taken up again, or 0 if that is not known.
+  std::size_t known_size() const { return of_seeds_ ? 0 : work_; }
 
  private:
-  // An event whose `high` is this fetches more cofacets of the term whose number is half its `low`,
-  // which is odd if the term is wide. It comes after the edges of its key.
+  // An event whose `high` is this fetches more cofacets of the term whose number is its `low`. It
+  // comes after the edges of its key.
   static constexpr Vertex kFetch = kNone;
 
   struct Entry {
@@ -59,20 +56,14 @@ class Column {
     std::uint32_t coefficient, next;
   };
 
-  struct Wide {
-    EdgeValue term;
-    std::uint32_t next;  // Another at the same vertex.
-  };
-
+  bool is_young() const { return position_.key <= space_.key_at(plan::kYoungLife) * born_; }
   Window window_from(double from, double sure) const;
-  void fetch(std::size_t term, double from, bool is_wide);
-  bool take_in(std::size_t term);
-  void pull_wide_terms();
-  void push_thirds(std::size_t term, Link edge, bool is_wide);
+  void fetch(std::size_t term, double from);
+  void push_thirds(std::size_t term, Link edge);
   void fetch_of_seeds();
   void push_link(Array<Link>& heap, Link link) const;
   Link pop_link(Array<Link>& heap) const;
-  void push(const Cofacet& cofacet, bool is_pulled);
+  void push(const Cofacet& cofacet);
   void add_to_front(Vertex third, std::uint32_t coefficient);
   bool has_front();
   bool has_event();
@@ -83,7 +74,7 @@ class Column {
   const Space& space_;
   const Seeds& seeds_;
   Field field_;
-  const Pool& pool_;
+  Pool& pool_;
 
   double born_ = 0, limit_ = 0;
   Allowance allowance_;
@@ -103,11 +94,6 @@ class Column {
   HashMap<PairedIndex, std::uint32_t> chains_;
   Array<Entry> entries_;
   std::uint32_t free_entry_ = kNone;
-
-  // A wide term has so many triangles that they are not kept, but found again at their longest
-  // edge.
-  Array<Wide> wide_;
-  HashMap<Vertex> wide_at_;
 
   Thirds thirds_;
   Array<Cofacet> found_;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "edges/numbering.hpp"
+#include "loops/spreader.hpp"
 
 namespace dory::loops {
 namespace {
@@ -95,17 +96,18 @@ bool Loops::is_worth_a_seed(const Cochain& cochain, double life) const {
 
 // Solves the newest subsample, but for the loops that coarser seeds already stand for. Returns the
 // new seeds.
-Array<Vertex> Loops::find_seeds(Reducer& coarse, const Skeleton& skeleton, double limit) {
+Array<Vertex> Loops::find_seeds(const Skeleton& skeleton, double limit) {
   const Subsample& subsample = subsamples_.back();
+  Reducer coarse(subsample.neighbours(), skeleton.births, seeds_, limit, field_, pool_);
   Array<Vertex> vertex_of(subsample.tree().count());
   for (Vertex cell = 0; cell < vertex_of.size(); ++cell)
     vertex_of[cell] = subsample.members(cell)[0];
   Array<Vertex> born = coarse.start_from({});
-  // A seed whose columns all died young may hide another loop than its own.
+  // A seed whose columns all died soon may hide another loop than its own.
   Array<Vertex> proven = in_use_;
   std::erase_if(proven, [&](Vertex seed) {
-    return seeds_[seed].lasted <
-           std::max(seeds_[seed].death / 2, plan::kDearBar * subsample.radius());
+    return seeds_[seed].lasted < seeds_[seed].death / 2 ||
+           seeds_[seed].life < plan::kDearBar * subsample.radius();
   });
   const auto windings = find_windings(subsample.tree(), skeleton, limit, field_, pool_);
   for (const OnBirths& winding : windings) born[winding[0].low] = kNone;
@@ -136,31 +138,42 @@ Array<Vertex> Loops::find_seeds(Reducer& coarse, const Skeleton& skeleton, doubl
   return fresh;
 }
 
+// What a column has so far, as values on the pairs of the newest cells.
+Array<EdgeValue> Loops::on_cells(Vertex column, double limit) const {
+  const Subsample& subsample = subsamples_.back();
+  Array<EdgeValue> sum;
+  const auto add = [&](Vertex a, Vertex b, Coefficient value) {
+    if (subsample.tree().key(a, b) <= limit) sum.push_back(value_along(a, b, value, field_));
+  };
+  HashMap<PairedIndex> seen;
+  for (const auto [low, high, value] : reducer_.cochain(column).terms) {
+    if (high == kSeed) {
+      seeds_[low].for_each_value(subsample, [&](Vertex a, Vertex b, Coefficient own) {
+        add(a, b, field_.multiply(value, own));
+      });
+      continue;
+    }
+    const Vertex a = subsample.cell_of(low), b = subsample.cell_of(high);
+    if (a != b && seen.at(paired(std::min(a, b), std::max(a, b)), 0)++ == 0) add(a, b, value);
+  }
+  tidy(sum, field_);
+  return sum;
+}
+
 // A loop among far clusters may die so soon that the subsample lacks it, and yet hold most edges
 // between two of them. Its own column then shows the pairs of cells for a seed.
 void Loops::add_own_seeds(double limit, Array<Vertex>& fresh) {
   const Subsample& subsample = subsamples_.back();
   Column coarse(subsample.neighbours(), seeds_, field_, pool_);
   for (const Vertex column : set_aside_) {
-    const Array<EdgeValue>& terms = reducer_.cochain(column).terms;
     const double birth = cloud_.length(skeleton_.births[column].key);
     if (birth < plan::kFarBirth * subsample.radius()) continue;
-    if (std::ranges::count(terms, kSeed, &EdgeValue::high) > 0) continue;
-    Cochain on_cells{{}, kUnchecked};
-    HashMap<PairedIndex> seen;
-    for (const auto [low, high, value] : terms) {
-      const Vertex a = subsample.cell_of(low), b = subsample.cell_of(high);
-      const Edge cells = edge_between(a, b);
-      if (a == b || seen.at(paired(cells.low, cells.high), 0)++ > 0) continue;
-      if (subsample.tree().key(a, b) <= limit)
-        on_cells.terms.push_back({cells.low, cells.high, field_.flipped(value, a > b)});
-    }
-    coarse.resume(on_cells, 0, limit, {});
-    const double death =
-        cloud_.length(coarse.is_cocycle_at(kNever) ? limit : coarse.cochain().position.key);
-    on_cells.position = kNever;  // To carry it on, in the subsample's order, could undo it.
+    Array<EdgeValue> terms = on_cells(column, limit);
+    coarse.resume({terms, kUnchecked}, 0, limit, {});
+    const double last = coarse.is_cocycle_at(kNever) ? limit : coarse.cochain().position.key;
     fresh.push_back(static_cast<Vertex>(seeds_.size()));
-    seeds_.push_back({&subsample, std::move(on_cells), death});
+    // At kNever it is not carried on, which in the subsample's order could undo it.
+    seeds_.push_back({&subsample, {std::move(terms), kNever}, cloud_.length(last)});
   }
 }
 
@@ -171,44 +184,41 @@ bool Loops::seed_columns() {
   const double limit =
       std::min(cloud_.key_at(reach), windings_.empty() ? kLargestKey : winding_limit(cloud_));
   const Skeleton skeleton = find_skeleton(subsample.neighbours(), limit, pool_);
-  Reducer coarse(subsample.neighbours(), skeleton.births, seeds_, limit, field_, pool_);
-  Array<Vertex> fresh = find_seeds(coarse, skeleton, limit);
+  Array<Vertex> fresh = find_seeds(skeleton, limit);
   add_own_seeds(limit, fresh);
-  if (fresh.empty()) return false;
 
-  // Carrying a seed on is dear, so only those that would start a column are kept.
-  const auto is_fresh = [&](Vertex seed) { return seed >= fresh.front(); };
-  Array<Vertex> needed = seeds_in(starts_of_set_aside(fresh));
-  std::erase_if(needed, std::not_fn(is_fresh));
-  if (needed.empty()) return false;
+  // Only those that would start a column are carried on.
+  Array<Vertex> needed = fresh.empty() ? fresh : seeds_in(starts_of_set_aside(fresh));
+  std::erase_if(needed, [&](Vertex seed) { return seed < fresh.front(); });
   for (const Vertex seed : needed) {
     const double alive = std::max(0.0, seeds_[seed].death - subsample.radius());
     forecast_.expect(forecast_.edges_to(cloud_.key_at(alive)), pool_);
   }
-  std::vector<std::pair<Cochain*, double>> carried;
-  for (const Vertex index : needed) {
-    Seed& seed = seeds_[index];
-    const double length = seed.death + plan::kCarried * subsample.radius();
-    if (seed.cochain.position != kNever) {
-      carried.emplace_back(&seed.cochain, std::min(limit, cloud_.key_at(length)));
-    }
-  }
-  coarse.extend(carried);
+  pool_.run(needed.size(), [&](std::size_t index, std::size_t) {
+    Seed& seed = seeds_[needed[index]];
+    if (seed.cochain.position == kNever) return;
+    const double last = cloud_.key_at(seed.death + plan::kCarried * subsample.radius());
+    seed.cochain.terms =
+        Spreader(subsample.neighbours(), seed.cochain, std::min(limit, last), field_, pool_)
+            .past_death();
+  });
   try_starts(starts_of_set_aside(needed));
-  return true;
+  return !needed.empty();
 }
 
-// Starts for the columns that are set aside, and for those that will be: a column that its start
-// surely outlives has its pivot only until a younger column comes for it.
-std::vector<Start> Loops::starts_of_set_aside(Array<Vertex> seeds) {
-  seeds.insert(seeds.begin(), in_use_.begin(), in_use_.end());
+// New starts for the columns that are set aside, and any start that is known to outlive its column.
+// That column may have a pivot, but only until a younger one comes for it.
+std::vector<Start> Loops::starts_of_set_aside(std::span<const Vertex> fresh) {
+  Array<Vertex> seeds = in_use_;
+  seeds.insert(seeds.end(), fresh.begin(), fresh.end());
   std::ranges::sort(set_aside_);
   std::vector<Start> starts = find_starts(seeds_, seeds, skeleton_, natural_order(cloud_.count()),
                                           windings_, field_, pool_);
   std::erase_if(starts, [&](const Start& start) {
     const double reached = cloud_.length(death(start.birth).key);
-    const auto outlives = [&](EdgeValue term) { return seeds_[term.low].surely_alive() > reached; };
-    return !std::ranges::binary_search(set_aside_, start.birth) &&
+    const auto outlives = [&](EdgeValue term) { return seeds_[term.low].likely_alive() > reached; };
+    const bool is_new = !fresh.empty() && start.terms.back().low >= fresh.front();
+    return !(is_new && std::ranges::binary_search(set_aside_, start.birth)) &&
            !std::ranges::all_of(start.terms, outlives);
   });
   return starts;
@@ -226,7 +236,7 @@ void Loops::try_starts(std::vector<Start> starts) {
   std::ranges::sort(seeded);
   std::erase_if(set_aside_,
                 [&](Vertex column) { return std::ranges::binary_search(seeded, column); });
-  const std::size_t share = 20 * cloud_.count() / (seeded.size() + 1);
+  const std::size_t share = plan::kMendedPerPoint * cloud_.count() / (seeded.size() + 1);
   Array<Vertex> failed = reducer_.reduce(
       seeded, forced_ ? Allowance{} : Allowance{plan::kLargestColumn + share, plan::kFewPerEdge});
   set_aside_.insert(set_aside_.end(), failed.begin(), failed.end());
@@ -236,8 +246,10 @@ void Loops::try_starts(std::vector<Start> starts) {
     const Vertex column = starts[index].birth;
     if (!std::ranges::binary_search(failed, column)) {
       for (const EdgeValue term : starts[index].terms) {
-        double& lasted = seeds_[term.low].lasted;
-        lasted = std::max(lasted, cloud_.length(death(column).key));
+        Seed& seed = seeds_[term.low];
+        const double end = std::min(seed.death, cloud_.length(death(column).key));
+        seed.lasted = std::max(seed.lasted, end);
+        seed.life = std::max(seed.life, end - cloud_.length(skeleton_.births[column].key));
       }
       continue;
     }
@@ -250,7 +262,7 @@ void Loops::try_starts(std::vector<Start> starts) {
   in_use_ = seeds_in(starts, std::move(in_use_));
 }
 
-std::vector<Array<EdgeValue>> Loops::cocycles(std::span<const Vertex> births) const {
+std::vector<Cochain> Loops::cocycles(std::span<const Vertex> births) const {
   Array<Vertex> chosen;
   for (const Vertex birth : births) {
     for (const EdgeValue term : reducer_.cochain(birth).terms) {
@@ -263,9 +275,10 @@ std::vector<Array<EdgeValue>> Loops::cocycles(std::span<const Vertex> births) co
       sums_round_loops(seeds_, chosen, skeleton_, natural_order(cloud_.count()), field_, pool_);
 
   // No single edge of a column is in the spanning forest, so all are zero there.
-  std::vector<Array<EdgeValue>> cocycles(births.size());
+  std::vector<Cochain> cocycles(births.size());
   pool_.run(births.size(), [&](std::size_t index, std::size_t) {
-    OnBirths& cocycle = cocycles[index];
+    cocycles[index].position = skeleton_.births[births[index]];
+    OnBirths& cocycle = cocycles[index].terms;
     for (const EdgeValue term : reducer_.cochain(births[index]).terms) {
       if (term.high == kSeed) {
         const auto place = std::ranges::lower_bound(chosen, term.low) - chosen.begin();

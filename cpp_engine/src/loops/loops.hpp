@@ -17,18 +17,19 @@ class Loops {
   // The edge at which a birth of the skeleton dies, or kNever.
   Link death(Vertex birth) const { return reducer_.cochain(birth).position; }
 
-  // The cocycles of these births, on the edges of the skeleton.
-  std::vector<Array<EdgeValue>> cocycles(std::span<const Vertex> births) const;
+  // The cocycles of these births, on the edges of the skeleton. Each is at its birth.
+  std::vector<Cochain> cocycles(std::span<const Vertex> births) const;
 
   std::size_t seeds() const { return in_use_.size(); }
 
  private:
   bool next_subsample();
   bool is_worth_a_seed(const Cochain& cochain, double life) const;
-  Array<Vertex> find_seeds(Reducer& coarse, const Skeleton& skeleton, double limit);
+  Array<Vertex> find_seeds(const Skeleton& skeleton, double limit);
+  Array<EdgeValue> on_cells(Vertex column, double limit) const;
   void add_own_seeds(double limit, Array<Vertex>& fresh);
   bool seed_columns();
-  std::vector<Start> starts_of_set_aside(Array<Vertex> seeds);
+  std::vector<Start> starts_of_set_aside(std::span<const Vertex> fresh);
   void try_starts(std::vector<Start> starts);
 
   const PointTree& cloud_;

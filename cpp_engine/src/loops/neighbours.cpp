@@ -89,7 +89,7 @@ void Neighbours::find_thirds(Edge edge, Window window, Thirds& thirds) const {
     const std::size_t wanted = behind + plan::kFewThirds;
     if (ahead < 2 * std::max(wanted, after_last_cut)) return;
     const auto last = found.end() - static_cast<std::ptrdiff_t>(ahead - wanted + 1);
-    std::ranges::nth_element(found, last, {}, &Third::reach);
+    std::ranges::nth_element(found, last, {}, [](const Third& third) { return third.reach(); });
     limit = last->reach();
     const auto is_beyond = [&](const Third& third) { return third.reach() > limit; };
     found.erase(std::remove_if(last, found.end(), is_beyond), found.end());

@@ -3,6 +3,7 @@
 // Where points fill many dimensions, those loops are tangled: each column is a sum of many others,
 // and every term costs a scan of the screen. The list is quick there, but slow to reach the last
 // few births, whose columns are short. So each takes its own end.
+#include "edges/numbering.hpp"
 #include "loops/early_deaths.hpp"
 #include "pairs.hpp"
 #include "support/radix_sort.hpp"
@@ -32,10 +33,15 @@ Array<Link> links_within(const PointTree& tree, const Screen& screen, double cut
 }
 
 // The pairs of H1, as places among the links. Their order stays as it is, so their births are the
-// skeleton's.
+// skeleton's. The vertices with the most edges are numbered first, as the central ones.
 Array<Pair> pair_links(const Array<Link>& links, std::size_t count, Field field, Pool& pool) {
+  Array<double> remoteness(count, 0);
+  for (const Link link : links) --remoteness[link.low], --remoteness[link.high];
+  const Array<Vertex> place = inverse(central_first(remoteness));
   Array<Edge> edges(links.size());
-  std::ranges::transform(links, edges.begin(), [](Link link) { return Edge{link.low, link.high}; });
+  std::ranges::transform(links, edges.begin(), [&](Link link) {
+    return edge_between(place[link.low], place[link.high]);
+  });
   Monitor unseen;
   std::map<std::string, double> figures;
   Phases phases(unseen, figures);

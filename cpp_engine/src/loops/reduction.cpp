@@ -81,7 +81,7 @@ void Reducer::advance(Vertex column, Column& working, Allowance allowance) {
   state.cochain = working.cochain();
   if (outcome == Column::Outcome::empty) state.cochain.position = kNever;
   const bool is_aside = outcome == Column::Outcome::set_aside;
-  state.size = is_aside ? std::min<std::size_t>(working.least_size(), kNone) : 0;
+  state.size = is_aside ? std::min<std::size_t>(working.known_size(), kNone) : 0;
 }
 
 Cochain Reducer::replace(Vertex column, Cochain cochain) {
@@ -95,16 +95,6 @@ Cochain Reducer::replace(Vertex column, Cochain cochain) {
 Vertex Reducer::claim(Vertex column) {
   Vertex& owner = owners_.at(states_[column].pivot(), kNone);
   return owner != kNone && owner > column ? column : std::exchange(owner, column);
-}
-
-void Reducer::extend(std::span<const std::pair<Cochain*, double>> cochains) {
-  pool_.run(cochains.size(), [&](std::size_t index, std::size_t thread) {
-    const auto [cochain, limit] = cochains[index];
-    Column& working = column_of(thread);
-    working.resume(*cochain, 0, limit, {});
-    while (working.advance() == Column::Outcome::pivot) working.pass_over();
-    *cochain = working.cochain();
-  });
 }
 
 Column& Reducer::column_of(std::size_t thread) {

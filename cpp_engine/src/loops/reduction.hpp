@@ -27,9 +27,6 @@ class Reducer {
   // Its position is its death once it is reduced, or kNever.
   const Cochain& cochain(Vertex column) const { return states_[column].cochain; }
 
-  // Carries cochains on past their deaths, each up to the key beside it.
-  void extend(std::span<const std::pair<Cochain*, double>> cochains);
-
  private:
   struct Triangle {
     Vertex high, low, third;

@@ -45,11 +45,12 @@ void solve(Space space, Array<Vertex> rows, plan::Forecast& forecast, const Job&
   } else {
     forecast.set_last_birth(last, skeleton.births.size(), pool);
     const Field field(options.field);
-    // Chains are made from the cocycles of the bars, which neither of these gives.
     EarlyDeaths early;
-    if (!with_chains && !neighbours.screen()) {
+    if (with_chains) {
+      // They are made from the cocycles of the bars, which neither of the others gives.
+    } else if (!neighbours.screen()) {
       early = find_early_deaths(neighbours, skeleton, limit, field, pool);
-    } else if (const auto cut = forecast.cut_past_tangle(skeleton.births); cut && !with_chains) {
+    } else if (const auto cut = forecast.cut_past_tangle(skeleton.births)) {
       early = list_old_loops(neighbours, skeleton.births, std::min(*cut, limit), *cut >= limit,
                              field, pool);
       phases.count("h1_listed_loops", early.cochains.size());

@@ -155,7 +155,7 @@ std::vector<Start> find_starts(const Seeds& seeds, Array<Vertex> chosen, const S
                                std::span<const Vertex> vertex_of,
                                const std::vector<OnBirths>& windings, Field field, Pool& pool) {
   std::ranges::stable_sort(chosen, std::greater(),
-                           [&](Vertex seed) { return seeds[seed].surely_alive(); });
+                           [&](Vertex seed) { return seeds[seed].likely_alive(); });
   std::vector<OnBirths> sums = sums_round_loops(seeds, chosen, skeleton, vertex_of, field, pool);
   std::vector<Start> starts;
   std::vector<const OnBirths*> sum_of_start;

@@ -143,6 +143,9 @@ inline Constant<> kLargestBatch{"largest_batch", 2048};
 // The classes in a listed sum. A longer one is quicker as a row of a dense table.
 inline Constant<> kLongestSum{"longest_sum", 128};
 
+// The deaths that one pass over that table takes out, up to 64.
+inline Constant<> kDeathsAtOnce{"deaths_at_once", 64};
+
 // That table is given up once it is narrow, or if nearly all that enters it is zero.
 inline Constant<> kEntriesPerTerm{"entries_per_term", 32};
 

@@ -78,7 +78,8 @@ bool suits_space(const Input& input, const Options& options) {
 }
 
 bool screens_subsample(const Space& cells, bool cloud_has_screen) {
-  return cloud_has_screen || suits_screen(cells, cells.count(), false);
+  return cloud_has_screen || cells.count() <= kScreenedCells ||
+         suits_screen(cells, cells.count(), false);
 }
 
 bool tries_faces(const Space& space, const Options& options) {

@@ -77,14 +77,8 @@ inline Constant<> kHiddenPerAxis{"hidden_per_axis", 8};
 // and never read most of the triangles that a wide search would find.
 inline Constant<double> kFirstReach{"first_reach", 1.095}, kLaterReach{"later_reach", 1.18};
 
-// After an edge with this many vertices near both ends, they look on by so many of the column's
-// ages.
-inline Constant<> kCrowdedEdge{"crowded_edge", 32};
-inline Constant<double> kAges{"ages", 8};
-// An edge with this many has too many triangles to keep.
-inline Constant<> kWideEdge{"wide_edge", 256};
-
-inline constexpr std::size_t kSearchWork = 300, kThirdWork = 50, kLoopSumWork = 30;
+inline constexpr std::size_t kSearchWork = 300, kThirdWork = 50, kLoopSumWork = 30,
+                             kTriangleWork = 60;
 inline std::size_t leaf_work(const Space& space) {
   return (space.is_plain() ? 30 : space.is_matrix() ? 120 : 60) + 3 * space.axes();
 }
@@ -109,8 +103,13 @@ inline bool is_solid(const Space& space, std::size_t points, std::size_t loops) 
 // A larger column is set aside for a seed, unless its edges have so few each that cells cannot
 // help.
 inline Constant<> kLargestColumn{"largest_column", 4000}, kFewPerEdge{"few_per_edge", 12};
-// Even then it is set aside at this many times that size.
+// Even then it is set aside at this many times that size, or at this many times its birth.
 inline Constant<> kThinColumn{"thin_column", 16};
+inline Constant<double> kYoungLife{"young_life", 2};
+// The columns that start from seeds may be larger by this much for each point, all together.
+inline Constant<> kMendedPerPoint{"mended_per_point", 20};
+// A subsample of up to this many cells has a screen however few its axes are.
+inline Constant<> kScreenedCells{"screened_cells", 1500};
 // On a screen of a matrix or another metric, where edges are cheap beside seeds, it may be larger.
 inline Constant<> kLargestScreenedColumn{"largest_screened_column", 20000};
 inline Constant<> kLargestCoarseColumn{"largest_coarse_column", 30'000'000};
@@ -127,8 +126,10 @@ inline std::size_t size_of_search(const Space& space, std::size_t work) {
 }
 // In radii of a subsample's cells: how long a bar must be to give a seed; how far past its death
 // the seed is carried, which is as far as the cloud's own triangles can need it; and from what
-// length a loop is too dear to solve again in each subsample.
+// life a loop is too dear to solve again in each subsample.
 inline Constant<double> kLongBar{"long_bar", 2.5}, kCarried{"carried", 2}, kDearBar{"dear_bar", 3};
+// A seed that started a long-lived column is trusted to live for this share of that length.
+inline Constant<double> kLastedShare{"lasted_share", 0.9};
 // A column that is born at this many radii is a seed itself, as the cells see it.
 inline Constant<double> kFarBirth{"far_birth", 4};
 // The first search among seeds keeps this many triangles, and each next one so many times more.
@@ -136,6 +137,8 @@ inline Constant<double> kFarBirth{"far_birth", 4};
 inline Constant<> kFirstTriangles{"first_triangles", 256}, kMoreTriangles{"more_triangles", 8};
 // Cells of a matrix that have this many members in the mean keep each vertex's least level to them.
 inline Constant<> kLevelledCell{"levelled_cell", 16};
+// The most triples of cells that are searched at once, without the bounds that the others find.
+inline Constant<> kLargestWave{"largest_wave", 32};
 // Three sets with no more triangles than this are not split again.
 inline Constant<> kTrianglesTried{"triangles_tried", 1024};
 // For tests. Unless it is 0, every column is set aside, and seeds come from up to that many cells.

@@ -27,8 +27,6 @@ inline Constant<> kSharedLeaves{"shared_leaves", 128};
 inline Constant<double> kWidestZone{"widest_zone", 0.3};
 // In a zone this small, a proof for each edge costs less than to split the edges further.
 inline Constant<> kSmallZone{"small_zone", 400};
-// From this size, enough of a zone's blocks lie wholly on one side of a sphere to pay for bounds.
-inline Constant<> kBoundedZone{"bounded_zone", 1024};
 // One proof for several edges seldom works if their ends spread over more of their length.
 inline Constant<double> kWidestBundle{"widest_bundle", 0.25};
 // A search for a hub that has failed this often mostly has none to find.

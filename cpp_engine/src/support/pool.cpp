@@ -34,7 +34,6 @@ void move_off_this_core([[maybe_unused]] std::thread& thread) {
 }  // namespace
 
 Pool::~Pool() {
-  task_ = nullptr;
   ++round_;
   round_.notify_all();
   for (std::thread& worker : workers_) worker.join();
@@ -49,7 +48,7 @@ void Pool::book() const {
 
 void Pool::run(std::size_t tasks, const Task& task) {
   book();
-  if (tasks <= 1 || threads_ == 1) {
+  if (tasks <= 1 || threads_ == 1 || task_ != nullptr) {
     for (std::size_t index = 0; index < tasks; ++index) {
       checkpoint();
       task(index, 0);
@@ -66,6 +65,7 @@ void Pool::run(std::size_t tasks, const Task& task) {
   round_.notify_all();
   take_tasks(0);
   for (unsigned left = working_; left > 0;) left = await_change(working_, left);
+  task_ = nullptr;
   if (failed_.exchange(false)) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 

@@ -49,7 +49,8 @@ class Pool {
   std::size_t threads() const { return threads_; }
 
   // Runs the tasks, lowest first. The first exception of any stops the others and is rethrown,
-  // after which the pool serves again.
+  // after which the pool serves again. If the threads are busy, the caller does them all, as the
+  // first.
   void run(std::size_t tasks, const Task& task);
 
   // Calls body(range, thread) on ranges of `grain` indices that cover [0, count).
@@ -129,7 +130,8 @@ class Pool {
   std::size_t budget_ = kNoBudget;
   std::vector<std::thread> workers_;
 
-  const Task* task_ = nullptr;  // Null tells the workers to leave.
+  const Task* task_ =
+      nullptr;  // Null between runs. A round without one tells the workers to leave.
   std::size_t tasks_ = 0;
   std::atomic<std::size_t> next_task_{0};
   std::atomic<unsigned> round_{0}, working_{0};

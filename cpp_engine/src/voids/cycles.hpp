@@ -45,7 +45,7 @@ class Cycles {
     }
     tidy(cycle, field_);
     shrinker_.shrink(cycle, [&](Vertex a, Vertex b) { return !(birth.edge < tree_.link(a, b)); });
-    return chains::chain_of(cycle, 2, std::identity(), tree_.rows(), field_);
+    return chains::chain_of(cycle, 2, &Term<chains::Corners<2>>::key, tree_.rows(), field_);
   }
 
  private:

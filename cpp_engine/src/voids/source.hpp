@@ -17,7 +17,6 @@ class Lune {
     spots_.clear();
     scene_.for_each_member(edge, kNever.key,
                            [&](const Member& each) { spots_.add(each.vertex, each.place); });
-    spots_.bound_blocks();
     vertices_.assign(words(), ~Word{0});
     if (spots_.size() % 64 != 0) vertices_.back() = (Word{1} << spots_.size() % 64) - 1;
     places_.assign(spots_.size(), kNone);

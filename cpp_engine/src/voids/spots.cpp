@@ -39,14 +39,6 @@ void measure(const Spots::Block& block, std::size_t first, const Place& place, s
   }
 }
 
-// 1 if a block is well within `inner` of a place, -1 if it is well beyond `outer`, and else 0.
-int side_of(const Spots::Block& block, const Place& place, double inner, double outer) {
-  const double square = square_of(block.middle, place), margin = 0x1p-30 * outer + 0x1p-400;
-  const double low = std::max(0.0, inner - margin - block.radius),
-               high = outer + margin + block.radius;
-  return (square < low * low) - (square > high * high * (1 + 0x1p-30));
-}
-
 // A point that is within this share of an edge from either end is lost in the rounding of its
 // length.
 constexpr double kLeastStep = 0x1p-30;
@@ -66,7 +58,6 @@ void Spots::add(Vertex first, const double* leaf, const Place& origin) {
   Block& block = blocks_[size_ / 64];
   const std::size_t start = size_ % 64;
   size_ += kPointsPerBlock;
-  block.radius = kNever.key;
   run(axes_, [&](auto axes) {
     const Place from = origin;
     for (std::size_t spot = 0; spot < kPointsPerBlock; spot += 4) {
@@ -97,34 +88,11 @@ void Spots::assign(const Spots& all, const Set& some) {
     });
   });
   size_ = count;
-  for (Block& block : std::span(blocks_).first(words())) block.radius = kNever.key;
-  bound_blocks();
 }
 
-void Spots::bound_blocks() {
-  if (size_ < plan::kBoundedZone) return;
-  run(axes_, [&](auto axes) {
-    for (Block& block : std::span(blocks_).first(size_ / 64)) {
-      for (std::size_t axis = 0; axis < axes; ++axis) {
-        Lanes sum{};
-        for (std::size_t first = 0; first < 64; first += 4) sum += lanes(&block.along[axis][first]);
-        block.middle[axis] = (sum[0] + sum[1] + sum[2] + sum[3]) / 64;
-      }
-      Lanes most{}, squares{};
-      for (std::size_t first = 0; first < 64; first += 4) {
-        measure(block, first, block.middle, axes, squares);
-        most = squares > most ? squares : most;
-      }
-      block.radius = std::sqrt(std::max({most[0], most[1], most[2], most[3]}));
-    }
-  });
-}
-
-// Calls test(squares from the place, squares from zero, sure lanes, possible lanes). Before that,
-// side(block) may say that all of it is sure (1), or that none is possible (-1).
-template <class Side, class Test>
-void Spots::sift(const Place& place, const Word* among, Bounds& found, const Side& side,
-                 const Test& test) const {
+// Calls test(squares from the place, squares from zero, sure lanes, possible lanes).
+template <class Test>
+void Spots::sift(const Place& place, const Word* among, Bounds& found, const Test& test) const {
   found.sure.resize(words());
   found.possible.resize(words());
   run(axes_, [&](auto axes) {
@@ -133,13 +101,6 @@ void Spots::sift(const Place& place, const Word* among, Bounds& found, const Sid
     for (std::size_t word = 0; word < words(); ++word) {
       const Word wanted =
           among ? among[word] : first_bits(std::min<std::size_t>(64, size_ - 64 * word));
-      const int all = wanted == 0                          ? -1
-                      : blocks_[word].radius == kNever.key ? 0
-                                                           : side(blocks_[word]);
-      if (all != 0) {
-        found.sure[word] = found.possible[word] = all > 0 ? wanted : 0;
-        continue;
-      }
       const std::size_t count = std::bit_width(wanted);
       LaneBits bit{1, 2, 4, 8}, sure{}, possible{};
       for (std::size_t first = 0; first < count; first += 4, bit <<= 4) {
@@ -161,12 +122,7 @@ void Spots::in_lunes(const Bundle& bundle, Bounds& found) const {
   const double doubt = doubt_at(bundle.high), low = bundle.low - doubt, high = bundle.high + doubt;
   const double square = square_of(bundle.centre);
   const double scale = 0.499 / (bundle.radius + 0x1p-40 * std::sqrt(high));
-  const auto side = [&, inner = std::sqrt(bundle.low),
-                     outer = std::sqrt(high)](const Block& block) {
-    return std::min(side_of(block, {}, inner, outer),
-                    side_of(block, bundle.centre, inner - bundle.radius, outer + bundle.radius));
-  };
-  sift(bundle.centre, nullptr, found, side,
+  sift(bundle.centre, nullptr, found,
        [=](const Lanes& to_end, const Lanes& own, auto& sure, auto& possible) {
          const Lanes least = (square - doubt - to_end) * scale,
                      most = (square + doubt - to_end) * scale;
@@ -179,10 +135,7 @@ void Spots::in_lunes(const Bundle& bundle, Bounds& found) const {
 void Spots::joined_to(const Place& place, const Bundle& bundle, const Set& among,
                       Bounds& found) const {
   const double doubt = doubt_at(bundle.high), low = bundle.low, high = bundle.high + doubt;
-  const auto side = [&, inner = std::sqrt(low), outer = std::sqrt(high)](const Block& block) {
-    return side_of(block, place, inner, outer);
-  };
-  sift(place, among.data(), found, side,
+  sift(place, among.data(), found,
        [=](const Lanes& squares, const Lanes& own, auto& sure, auto& possible) {
          sure = squares + doubt < (own > low ? own : low);
          possible = squares <= high;
@@ -194,24 +147,14 @@ Vertex Spots::nearest(const Place& place, const Set& among) const {
     const Place from = place;
     Vertex best = kNone;
     double least = kNever.key;
-    // One spot of each block gives a distance beyond which most blocks lie.
-    for (std::size_t word = 0; word < words() && size_ >= plan::kBoundedZone; ++word) {
-      if (among[word] == 0) continue;
-      const auto spot = static_cast<Vertex>(64 * word + std::countr_zero(among[word]));
-      const double square = square_of(this->place(spot), from);
-      if (square < least) best = spot, least = square;
-    }
-    const double distance = std::sqrt(least);
     for (std::size_t word = 0; word < words(); ++word) {
-      const Block& block = blocks_[word];
-      if (among[word] == 0 || (block.radius != kNever.key && side_of(block, from, 0, distance) < 0))
-        continue;
+      if (among[word] == 0) continue;
       double all[64];
       LaneBits bit{1, 2, 4, 8}, nearer{};
       const std::size_t count = std::bit_width(among[word]);
       for (std::size_t first = 0; first < count; first += 4, bit <<= 4) {
         Lanes squares{};
-        measure(block, first, from, axes, squares);
+        measure(blocks_[word], first, from, axes, squares);
         nearer |= bit & (squares < least);
         lanes(all + first) = squares;
       }

@@ -82,8 +82,6 @@ class Spots {
     double along[kMostAxes][64] = {};
     double squares[64] = {};  // From zero.
     Vertex names[64] = {};
-    Place middle{};
-    double radius = kNever.key;  // Of a ball that holds them, if one is known.
   };
 
   explicit Spots(std::size_t axes) : axes_(axes) {}
@@ -99,9 +97,6 @@ class Spots {
 
   void clear() { size_ = 0; }
 
-  // Lets the searches pass over whole blocks, until the spots change. It pays if there are many.
-  void bound_blocks();
-
   void add(Vertex name, const Place& place) {
     if (size_ == 64 * blocks_.size()) blocks_.emplace_back();
     Block& block = blocks_[size_ / 64];
@@ -109,7 +104,6 @@ class Spots {
     for (std::size_t axis = 0; axis < kMostAxes; ++axis) block.along[axis][spot] = place[axis];
     block.squares[spot] = square_of(place);
     block.names[spot] = name;
-    block.radius = kNever.key;
   }
 
   // A leaf of the tree, padding and all, after others of its kind.
@@ -126,9 +120,8 @@ class Spots {
   Vertex nearest(const Place& place, const Set& among) const;  // Or kNone.
 
  private:
-  template <class Side, class Test>
-  void sift(const Place& place, const Word* among, Bounds& found, const Side& side,
-            const Test& test) const;
+  template <class Test>
+  void sift(const Place& place, const Word* among, Bounds& found, const Test& test) const;
 
   std::size_t axes_, size_ = 0;
   Array<Block> blocks_;

@@ -61,7 +61,7 @@ class Survey {
       const std::size_t size = possible.count();
       const bool is_small = are_alike && size <= plan::kSmallZone;
       const bool is_tried = !is_small && width < plan::kWidestBundle && edges.size() > 2;
-      const bool shrinks = (size < plan::kBoundedZone ? 3 : 6) * size < 2 * zones_[depth].size();
+      const bool shrinks = 3 * size < 2 * zones_[depth].size();
       if (shrinks && edges.size() > 2) {
         if (++depth == zones_.size()) zones_.emplace_back(scene_.axes());
         zones_[depth].assign(zones_[depth - 1], possible);
@@ -120,7 +120,6 @@ class Survey {
       });
     }
     prover_.work += 200 + 2 * zone.size();
-    if (reach > 0) zone.bound_blocks();
     return reach > 0;
   }
 
