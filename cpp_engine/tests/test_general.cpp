@@ -123,6 +123,7 @@ TEST(tangles_match_the_textbook_in_every_field) {
   for (int turn = 0; turn < 20; ++turn) {
     const plan::ScopedConstants shrunk({{"longest_sum", turn % 4},
                                         {"entries_per_term", turn % 3 ? 1000 : 8},
+                                        {"deaths_at_once", 1 + turn % 6 * 13},
                                         {"tangled_terms", 0},
                                         {"paper_dim", 0}});
     const Lengths lengths(turn % 2 ? 17 : 36, [&](auto, auto) { return 1.0 * (random() % 500); });

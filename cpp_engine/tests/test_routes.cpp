@@ -302,3 +302,15 @@ TEST(the_pool_passes_on_a_task_s_failure_and_serves_again) {
   pool.run(50, [&](std::size_t, std::size_t) { ++done; });
   CHECK(done == 50);
 }
+
+TEST(a_task_of_the_pool_can_run_tasks_of_its_own) {
+  Monitor monitor;
+  Pool pool(3, monitor);
+  for (const std::size_t outer : {1, 7}) {
+    std::vector<int> calls(outer * 20);
+    pool.run(outer, [&](std::size_t first, std::size_t) {
+      pool.run(20, [&](std::size_t second, std::size_t) { ++calls[20 * first + second]; });
+    });
+    CHECK(std::ranges::count(calls, 1) == std::ssize(calls));
+  }
+}

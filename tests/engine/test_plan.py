@@ -25,6 +25,7 @@ def gaussian(count, axes):
 SHAPES = {
     "many loops among few edges": lambda: bench.generate("cube", 2600, dimension=16),
     "points that fill their axes": lambda: Problem("points", gaussian(2700, 8)),
+    "ties among very many axes": lambda: Problem("points", 1.0 * (gaussian(1500, 200) > 1.6)),
     "near repeats": lambda: Problem(
         "points", np.tile(gaussian(12, 10), (200, 1)) + 1e-13 * gaussian(2400, 10)
     ),
@@ -35,7 +36,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize(
-    ("shape", "route"), list(zip(SHAPES, ["screen", "screen", "tree", "screen"], strict=True))
+    ("shape", "route"), list(zip(SHAPES, [*["screen"] * 3, "tree", "screen"], strict=True))
 )
 def test_h1_takes_the_route_that_suits_the_shape(shape, route):
     problem = SHAPES[shape]()
@@ -186,3 +187,32 @@ def test_listed_loops_and_own_seeds_change_no_bar():
 def test_the_budget_lets_the_seeds_of_a_delay_embedding_finish(seed):
     problem = bench.generate("delay-embedding", 3000, seed=seed)
     assert engine.solve(problem, threads=2).details["route"] == "tree"
+
+
+@pytest.mark.parametrize(("seed", "levels"), [(0, 5), (1, 5), (2, 2)])
+def test_short_lived_seeds_hide_no_long_loop_among_parallel_lines(seed, levels):
+    """Two ratings beside a real number. A diagonal fills each square of their grid."""
+    random, size = np.random.default_rng(seed), 6000
+    columns = (random.integers(5, size=size), random.integers(levels, size=size))
+    points = np.column_stack([*columns, random.normal(size=size)])
+    found = engine.solve(Problem("points", points), threads=2, route="tree")
+    births, deaths = found.diagrams[1].T
+    assert np.sum((births < 1.001) & (np.abs(deaths - 2**0.5) < 0.001)) == 4 * (levels - 1)
+    assert found.details["work"] < 250_000 * size
+
+
+def test_ties_under_chebyshev_are_not_tried_pair_by_pair():
+    points = bench.generate("square-border", 8000).data
+    problem = Problem("points", points, metric="chebyshev")
+    found = [engine.solve(problem, threads=threads, route="tree") for threads in (1, 3)]
+    assert found[0].diagrams[1].tolist() == [[1, 2000]]
+    assert found[0].details["work"] == found[1].details["work"] < 3 * len(points) ** 2
+
+
+def test_a_tangle_of_many_words_of_bits_has_the_bars_of_the_paper_s_columns():
+    problem = bench.generate("random-matrix", 250)
+    with engine.with_constants(paper_dim=0, longest_sum=4):
+        tangled = engine.solve(problem, threads=2)
+    by_rows = engine.solve(problem, reduction="row")
+    assert (tangled.details["route"], by_rows.details["route"]) == ("morse", "paper")
+    assert all(map(np.array_equal, tangled.diagrams, by_rows.diagrams))

@@ -3,6 +3,21 @@
 #include "routes.hpp"
 
 namespace dory::loops {
+namespace {
+
+EarlyDeaths deaths_without_columns(const Neighbours& neighbours, const Skeleton& skeleton,
+                                   double limit, const plan::Forecast& forecast, const Job& job) {
+  const Field field(job.options.field);
+  if (!neighbours.screen()) return find_early_deaths(neighbours, skeleton, limit, field, job.pool);
+  const auto cut = forecast.cut_past_tangle(skeleton.births);
+  if (!cut) return {};
+  EarlyDeaths early = list_old_loops(neighbours, skeleton.births, std::min(*cut, limit),
+                                     *cut >= limit, field, job.pool);
+  job.phases.count("h1_listed_loops", early.cochains.size());
+  return early;
+}
+
+}  // namespace
 
 void solve(Space space, Array<Vertex> rows, plan::Forecast& forecast, const Job& job) {
   const auto& [options, pool, phases, result] = job;
@@ -44,18 +59,12 @@ void solve(Space space, Array<Vertex> rows, plan::Forecast& forecast, const Job&
     result.route = "faces";
   } else {
     forecast.set_last_birth(last, skeleton.births.size(), pool);
-    const Field field(options.field);
-    EarlyDeaths early;
-    if (with_chains) {
-      // They are made from the cocycles of the bars, which neither of the others gives.
-    } else if (!neighbours.screen()) {
-      early = find_early_deaths(neighbours, skeleton, limit, field, pool);
-    } else if (const auto cut = forecast.cut_past_tangle(skeleton.births)) {
-      early = list_old_loops(neighbours, skeleton.births, std::min(*cut, limit), *cut >= limit,
-                             field, pool);
-      phases.count("h1_listed_loops", early.cochains.size());
-    }
-    loops.emplace(neighbours, skeleton, limit, field, std::move(early), forecast, pool);
+    // Chains are made from the cocycles of the bars, which early deaths do not give.
+    EarlyDeaths early = with_chains
+                            ? EarlyDeaths()
+                            : deaths_without_columns(neighbours, skeleton, limit, forecast, job);
+    loops.emplace(neighbours, skeleton, limit, Field(options.field), std::move(early), forecast,
+                  pool);
     deaths.emplace(skeleton.births.size());
     for (Vertex birth = 0; birth < deaths->size(); ++birth) (*deaths)[birth] = loops->death(birth);
     phases.count("h1_columns_reduced", deaths->size());

@@ -164,8 +164,9 @@ void Forecast::choose(const Space& space, const Options& options) {
                                          : count_ * (axes_ <= 2 ? kPlanePointWork : kPointWork);
   if (!takes_screen_) grace_ = std::max(grace_, work);
   if (is_thin && !space.is_matrix()) expected_edges_ = kUnknownHorizon * std::pow(count_, 2) / 2;
-  if ((takes_screen_ || !boxes_prune) &&
-      is_tied(is_thin && takes_screen_ ? kTiedShare : kCoarseShare)) {
+  // Among very many axes the list measures dearly, and even a blunt screen spares it that.
+  const bool minds_ties = takes_screen_ ? is_thin || axes_ < kStoredAxes : !boxes_prune;
+  if (minds_ties && is_tied(is_thin && takes_screen_ ? kTiedShare : kCoarseShare)) {
     favours_space_ = false;
   } else if (!seeks_horizon()) {
     favours_space_ =

@@ -23,13 +23,14 @@ inline Constant<> kManyPoints{"many_points", 25000};
 inline Constant<> kDrawnPairs{"drawn_pairs", 4096}, kDrawnEdges{"drawn_edges", 128};
 // Equal lengths blunt a screen. Thin points get none if a sampled length has a twin this often.
 inline Constant<double> kTiedShare{"tied_share", 0.9};
-// With fewer distinct lengths still, no route is tried unless the boxes of a tree prune.
+// With fewer distinct lengths still, no route is tried unless the boxes of a tree prune, or the
+// axes are very many.
 inline Constant<double> kCoarseShare{"coarse_share", 0.985};
 // Until their last birth is known, the list of thin points is taken to need this share of all
 // pairs.
 inline Constant<double> kUnknownHorizon{"unknown_horizon", 0.05};
 // A route on a space may take this share of the least that the list of edges would cost.
-inline Constant<double> kTrialShare{"trial_share", 0.5};
+inline Constant<double> kTrialShare{"trial_share", 0.4};
 // It may take this much more, which no user notices.
 inline Constant<> kTrialGrace{"trial_grace", 30'000'000};
 // The tree's work for each point in the plane and elsewhere, which it may always take.
@@ -105,7 +106,7 @@ inline bool is_solid(const Space& space, std::size_t points, std::size_t loops) 
 inline Constant<> kLargestColumn{"largest_column", 4000}, kFewPerEdge{"few_per_edge", 12};
 // Even then it is set aside at this many times that size, or at this many times its birth.
 inline Constant<> kThinColumn{"thin_column", 16};
-inline Constant<double> kYoungLife{"young_life", 2};
+inline Constant<double> kYoungLife{"young_life", 2.5};
 // The columns that start from seeds may be larger by this much for each point, all together.
 inline Constant<> kMendedPerPoint{"mended_per_point", 20};
 // A subsample of up to this many cells has a screen however few its axes are.
